@@ -1,0 +1,1 @@
+"""Closed-form conductance of joints."""

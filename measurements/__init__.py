@@ -1,0 +1,1 @@
+"""From lab files to steady points."""

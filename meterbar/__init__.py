@@ -1,0 +1,1 @@
+"""The digital twin of an ASTM D5470 tester."""

@@ -1,0 +1,144 @@
+"""The whole rig: reading it, changing it and saving it."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PrivateAttr
+
+from meterbar.rig import parts
+from meterbar.rig.checks import faults
+from meterbar.rig.documents import (
+    Document,
+    Section,
+    Temperature,
+    read_document,
+    validate,
+    write_document,
+)
+from meterbar.rig.errors import InputError
+from meterbar.rig.files import PathLike
+from meterbar.rig.materials import BUILT_IN, Conductor, Material
+
+#: Setting a key of one group removes the keys of the other, which could not stand beside it.
+_ALTERNATIVES = (({"diameter"}, {"width", "depth"}), ({"temperature"}, {"coolant"}))
+
+
+class Rig(Section):
+    """A tester, as its rig file describes it. Values are SI floats, and temperatures kelvin."""
+
+    format: int
+    name: str = ""
+    ambient: Temperature
+    materials: dict[str, Material] = Field(default_factory=dict)
+    bars: parts.Bars
+    sensors: parts.Sensors
+    heater: parts.Heater
+    guard: parts.Guard | None = None
+    jacket: parts.Jacket | None = None
+    sink: parts.Sink = Field(default_factory=parts.Sink)
+    losses: parts.Losses
+    contacts: parts.Contacts = Field(default_factory=parts.Contacts)
+    interface: parts.Interface = Field(default_factory=parts.Interface)
+    uncertainty: parts.Uncertainty = Field(default_factory=parts.Uncertainty)
+    channels: dict[str, str | int] = Field(default_factory=dict)
+    mesh: parts.OwnMesh | None = None
+    fitted: parts.Fitted | None = None
+
+    _document: Document = PrivateAttr()
+    _source: Path = PrivateAttr()
+
+    @property
+    def source(self) -> Path:
+        """The file that the rig came from."""
+        return self._source
+
+    @property
+    def document(self) -> Document:
+        """The file's keys as they were written, with any settings applied."""
+        return copy.deepcopy(self._document)
+
+    @cached_property
+    def hot_bar(self) -> parts.Bar:
+        return self.bars.resolved(self.bars.hot)
+
+    @cached_property
+    def cold_bar(self) -> parts.Bar:
+        return self.bars.resolved(self.bars.cold)
+
+    @property
+    def sample_area(self) -> float:
+        """The area that the two test faces share, in m²."""
+        return self.hot_bar.footprint.overlap(self.cold_bar.footprint)
+
+    def conductor(self, material: str) -> Conductor:
+        """The conductivity of one of the rig's own materials, or of a built-in one."""
+        if material in self.materials:
+            return self.materials[material].conductivity
+        return Conductor(BUILT_IN[material][0], BUILT_IN[material][0])
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Rig":
+        """A new rig with dotted keys changed, as in ``{"heater.power": "20 W"}``.
+
+        A value of ``None`` or ``"none"`` removes the key or the section.
+        """
+        return rig_from_document(self._document, self._source, settings)
+
+    def save(self, path: PathLike, comment: str = "") -> None:
+        """Write the rig file."""
+        document = self.document
+        if self.mesh:
+            mesh = self.source.parent / self.mesh.file
+            document["mesh"]["file"] = os.path.relpath(mesh, Path(path).parent)
+        write_document(path, document, comment)
+
+
+def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
+    """Read and check a rig file. `settings` are as in `Rig.with_settings`."""
+    return rig_from_document(read_document(Path(path), "rig"), Path(path), settings or {})
+
+
+def rig_from_document(document: Document, source: Path, settings: Mapping[str, Any]) -> Rig:
+    for key, value in settings.items():
+        document = _with_value(document, key.split("."), value, f"{source}: {key}")
+    label = f"{source} (with {', '.join(settings)} set)" if settings else str(source)
+    rig = validate(Rig, document, label)
+    rig._document, rig._source = document, source
+    if found := dict.fromkeys(f"{label}: {key}: {message}" for key, message in faults(rig)):
+        raise InputError("\n".join(found))
+    return rig
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """``key=value`` from a command line. The value is TOML where it parses as such, else text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set {text}: write key=value, as in --set 'heater.power=20 W'.")
+    try:
+        return key, value if key == "name" else tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _with_value(table: Document, path: list[str], value: Any, place: str) -> Document:
+    """A copy of `table` with one value changed. Tables off the path are shared, not copied."""
+    key, changed = path[0], dict(table)
+    removing = value is None or value == "none"
+    if len(path) > 1:
+        inner = table.get(key, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"{place}: {key} has no keys of its own. Set {key} as a whole.")
+        if key in table or not removing:
+            changed[key] = _with_value(inner, path[1:], value, place)
+    elif removing:
+        changed.pop(key, None)
+    else:
+        changed[key] = value
+        for one, other in _ALTERNATIVES:
+            for rival in other if key in one else one if key in other else ():
+                changed.pop(rival, None)
+    return changed

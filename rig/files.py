@@ -1,0 +1,85 @@
+"""Reading text in whatever encoding it was saved, and writing files all or nothing."""
+
+import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from meterbar.rig.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LARGEST_TEXT_FILE = 10_000_000  # bytes; logs have their own reader and their own limit
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that starts with these bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) // 4:  # UTF-16 without a mark: ASCII has a zero in every pair
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's errors on reading `path` into a message."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Give the name of a file.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None
+
+
+def read_text(path: Path) -> str:
+    """A small text file, with its line ends made ``\\n``."""
+    with reading(path), path.open("rb") as file:
+        data = file.read(_LARGEST_TEXT_FILE + 1)
+    if len(data) > _LARGEST_TEXT_FILE:
+        raise InputError(f"{path}: larger than 10 MB. Check that this is the right file.")
+    try:
+        text = data.decode(detect_encoding(data))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not a text file. Save it as UTF-8 text.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    target = Path(path)
+    scratch = target.parent / f".{target.stem}.{uuid.uuid4().hex[:8]}{target.suffix}"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, all or nothing."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,1 @@
+"""Questions about a rig: convergence, bias, sweeps, design and benchmark cases."""

@@ -1,6 +1,7 @@
 """One steady state of the rig."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +17,8 @@ class Point:
     thickness: float | None = None
     #: Where it was read: a file, with its line or its time window.
     source: str = ""
+    #: Every file that went into it, the calibration too. Reports record their hashes.
+    files: tuple[Path, ...] = ()
     #: From a log: the random covariance of the means in K², allowing for autocorrelation.
     noise: tuple[tuple[float, ...], ...] | None = None
     #: From a log: the samples' covariance over their count in K², as if they were independent.

@@ -1,7 +1,20 @@
 """One steady state of the rig."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """The log that a point came from, thinned for a plot. Its points share the same rows."""
+
+    name: str
+    #: Seconds from the log's first row: at most 2000 values.
+    times: tuple[float, ...]
+    #: A row for each time: T1 … Tn in kelvin, calibrated, NaN where there is no reading.
+    temperatures: tuple[tuple[float, ...], ...]
+    #: The start and end of what this point averages, on the scale of `times`.
+    window: tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,3 +38,4 @@ class Point:
     scatter: tuple[tuple[float, ...], ...] | None = None
     #: Each starts with its name and a colon, as in "not settled: T3 drifts by …".
     warnings: tuple[str, ...] = ()
+    trace: Trace | None = field(default=None, compare=False, repr=False)

@@ -1,0 +1,90 @@
+"""How a surface layer changes the constriction resistance of one contact spot."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import j0, j1, jn_zeros
+
+from meterbar.joints.arguments import Array, RangeWarning, checked
+
+#: The largest relative spot radius ε in the published table.
+TABULATED = 0.2
+#: Beyond this the series soon leaves its physical bounds, 1 and K, and it has a pole near 0.89.
+LARGEST = 0.8
+
+_END = 500.0  # of δn·ε
+_SUMMED = 200  # terms
+_BLOCK = 256  # spots at a time, to keep the work arrays small
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+# Panels shrink towards zero, where a thick layer acts, and span half a period further out.
+_EDGES = np.concatenate([[0], np.geomspace(1e-8, 2, 30)[:-1], np.linspace(2, _END, 240)])
+
+
+def constriction_factor(
+    spot_size: ArrayLike, relative_thickness: ArrayLike, conductivity_ratio: ArrayLike
+) -> Array:
+    """C: a spot's constriction resistance with a layer, over that on the bare substrate.
+
+        C  = Σ[wn·K·(1 + K + En)/(1 + K - En)] / Σ wn
+        wn = J1(δn·ε)·sin(δn·ε)/(δn³·J0(δn)²),  En = (1 - K)·exp(-2·δn·ε·τ)
+
+    over the roots δn of J1 up to δn·ε = 500. All is dimensionless: `spot_size` ε is the spot's
+    radius over its flux tube's, `relative_thickness` τ the layer's thickness over the spot's
+    radius, and `conductivity_ratio` K the substrate's conductivity over the layer's.
+    Range: ε ≤ 0.2, with a `RangeWarning` above it. ε > 0.8 is an error.
+    Source: Antonetti and Yovanovich (1983).
+    """
+    size = checked("spot_size", spot_size, most=LARGEST)
+    if np.any(size > TABULATED):
+        text = f"The constriction factor is tabulated up to a spot size of {TABULATED} only."
+        warnings.warn(text, RangeWarning, stacklevel=2)
+    thickness = checked("relative_thickness", relative_thickness, or_zero=True)
+    return layer_series(size, thickness, checked("conductivity_ratio", conductivity_ratio))
+
+
+def layer_series(size: Array, thickness: Array, ratio: Array) -> Array:
+    """`constriction_factor` for a caller that has checked the range itself."""
+    columns = np.broadcast_arrays(size, thickness, ratio)
+    spots = np.stack([column.ravel() for column in columns])[..., None]
+    factor = np.empty(spots.shape[1])
+    for start in range(0, len(factor), _BLOCK):
+        factor[start : start + _BLOCK] = _series(*spots[:, start : start + _BLOCK])
+    return factor.reshape(columns[0].shape)
+
+
+def _series(size: Array, thickness: Array, ratio: Array) -> Array:
+    # A light load needs millions of terms. But the later roots are π apart and their terms vary
+    # slowly, so the tail is the midpoint rule of an integral over x = δ·ε, whose cost is fixed.
+    roots, norms, nodes, weights = _tables()
+    head = roots * size
+    start = np.minimum(head[:, -1:] + np.pi * size / 2, _END)
+    edge = _EDGES[np.searchsorted(_EDGES, start)]
+    first_nodes, first_weights = _panels(start, edge)
+    parts = (
+        (head, j1(head) * np.sin(head) / norms),
+        (first_nodes, first_weights * size / 2),
+        (nodes, np.where(nodes > edge, weights, 0.0) * (size / 2)),
+    )
+    layered = bare = np.zeros(len(size))
+    for x, weight in parts:
+        # K·(1 + K + En)/(1 + K - En), in a form that does not cancel at extreme K.
+        depth = np.tanh(x * thickness)
+        layered = layered + (weight * ratio * (1 + ratio * depth) / (ratio + depth)).sum(axis=1)
+        bare = bare + weight.sum(axis=1)
+    return layered / bare
+
+
+def _panels(left: Array, right: Array) -> tuple[Array, Array]:
+    """Gauss nodes, and weights that include J1(x)·sin(x)/x²."""
+    half = (right - left) / 2
+    x = left + half * (1 + _NODES)
+    return x, half * _WEIGHTS * j1(x) * np.sin(x) / x**2
+
+
+@cache
+def _tables() -> tuple[Array, Array, Array, Array]:
+    roots = jn_zeros(1, _SUMMED)
+    nodes, weights = _panels(_EDGES[:-1, None], _EDGES[1:, None])
+    return roots, roots**3 * j0(roots) ** 2, nodes.ravel(), weights.ravel()

@@ -1,0 +1,111 @@
+"""An elastic sheet, such as flexible graphite, pressed between two solids."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfc, erfcinv
+
+from meterbar.joints.arguments import Array, RangeWarning, checked, require_below
+from meterbar.joints.gaps import Fluid, Gas, gap_integral, uniform_gap
+from meterbar.joints.network import Face, Network
+from meterbar.joints.surfaces import mean_conductivity
+
+_CLOSED = 0.25  # the relative pressure at which the two mean planes meet
+
+
+@dataclass(frozen=True, eq=False)
+class SheetSide:
+    """One solid's conductivity, and the roughness, slope and gap of its face with the sheet."""
+
+    conductivity: ArrayLike
+    roughness: ArrayLike
+    slope: ArrayLike
+    fluid: Fluid = None
+
+
+def sheet_joint(
+    pressure: ArrayLike,
+    *,
+    thickness: ArrayLike,
+    conductivity: ArrayLike,
+    modulus: ArrayLike,
+    side1: SheetSide,
+    side2: SheetSide,
+) -> Network:
+    """Two faces with elastic contacts, in series with the compressed sheet.
+
+        r  = 1/(hc1 + hg1) + t0·(1 - P/E)/kp + 1/(hc2 + hg2)
+        hc = 1.49·ks·(m/σ)·p^0.935,  p = 2.3·P/(E·m),  λ = Y/σ = √2·erfcinv(4p)
+        hg = (kg/σ)·I(λ, M/σ) in a gas (see `gap_integral`), and k/(λσ) with a filler
+
+    Units: P and the compressive modulus E in Pa, the unloaded thickness t0 and the roughness σ
+    in m, conductivities in W/(m·K).
+    Range: 34 to 1034 kPa and 1e-4 ≤ p ≤ 0.2, with a warning outside either. The gap closes at
+    p = 0.25: that is an error, as is P ≥ E.
+    Source: Marotta et al. (2002), with erfcinv(4p) where their equation 25 prints erfcinv(p).
+    """
+    pressure, modulus = checked("pressure", pressure), checked("modulus", modulus)
+    conductivity = checked("conductivity", conductivity)
+    require_below(pressure, modulus, "the sheet's modulus", "modulus")
+    compressed = checked("thickness", thickness) * (1 - pressure / modulus)
+    faces, details = {}, {"thickness_m": compressed}
+    cautions = {
+        "outside the range: the sheet model was compared with measurements from 34 to 1034 kPa"
+        " only.": (pressure < 34e3) | (pressure > 1034.5e3)
+    }
+    for name, side in {"side1": side1, "side2": side2}.items():
+        roughness = checked(f"{name}.roughness", side.roughness)
+        slope = checked(f"{name}.slope", side.slope)
+        closing = _CLOSED * modulus * slope / 2.3
+        require_below(pressure, closing, f"where the gap at {name} closes", "modulus and the slope")
+        load = _CLOSED * (pressure / closing)
+        mean = mean_conductivity(checked(f"{name}.conductivity", side.conductivity), conductivity)
+        separation = _separation(load)
+        faces[name] = Face(
+            elastic_contact(load, roughness, slope, mean), _gap(side.fluid, separation, roughness)
+        )
+        details |= {
+            f"{name}.relative_pressure": load,
+            f"{name}.gap_width_m": separation * roughness,
+        }
+        cautions[
+            f"outside the range: at {name}, 2.3·P/(E·m) is not between 1e-4 and 0.2, the range of"
+            " the elastic-contact correlation. The gap closes at 0.25."
+        ] = (load < 1e-4) | (load > 0.2)
+    return Network(faces, compressed / conductivity, cautions, details)
+
+
+def elastic_contact(load: Array, roughness: Array, slope: Array, conductivity: Array) -> Array:
+    """hc of `sheet_joint` at the relative pressure `load` = p."""
+    return 1.49 * conductivity * slope / roughness * load**0.935
+
+
+def elastic_contact_in_full(
+    load: ArrayLike, roughness: ArrayLike, slope: ArrayLike, conductivity: ArrayLike
+) -> Array:
+    """The expression that the power law of `sheet_joint` follows within 1.5 %.
+
+    hc = ks·m/(4√π·σ)·exp(-λ²/2)/(1 - √(erfc(λ/√2)/4))^1.5, with the units, range and source of
+    `sheet_joint`.
+    """
+    load = checked("load", load, most=_CLOSED)
+    if np.any((load < 1e-4) | (load > 0.2)):
+        warnings.warn("The relative pressure is outside 1e-4 to 0.2.", RangeWarning, stacklevel=2)
+    separation = _separation(load)
+    scale = checked("conductivity", conductivity) * checked("slope", slope)
+    spots = np.exp(-(separation**2) / 2) / (4 * np.sqrt(np.pi) * checked("roughness", roughness))
+    return scale * spots / (1 - np.sqrt(erfc(separation / np.sqrt(2)) / 4)) ** 1.5
+
+
+def _separation(load: Array) -> Array:
+    return np.sqrt(2) * erfcinv(4 * load)
+
+
+def _gap(fluid: Fluid, separation: Array, roughness: Array) -> Array:
+    if not isinstance(fluid, Gas):
+        return uniform_gap(fluid, separation * roughness)
+    jump = checked("gas.jump_distance", fluid.jump_distance) / roughness
+    conductivity = checked("gas.conductivity", fluid.conductivity)
+    return conductivity / roughness * gap_integral(separation, jump)

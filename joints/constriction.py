@@ -16,7 +16,7 @@ LARGEST = 0.8
 
 _END = 500.0  # of δn·ε
 _SUMMED = 200  # terms
-_BLOCK = 256  # spots at a time, to keep the work arrays small
+_BLOCK = 32  # spots at a time, to keep the work arrays in the cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 # Panels shrink towards zero, where a thick layer acts, and span half a period further out.
 _EDGES = np.concatenate([[0], np.geomspace(1e-8, 2, 30)[:-1], np.linspace(2, _END, 240)])

@@ -11,7 +11,7 @@ from meterbar.joints.arguments import checked
 from meterbar.joints.models import MODELS, Model, Stack
 from meterbar.joints.network import Network
 from meterbar.joints.sections import Cylinder
-from meterbar.rig.description import _with_value
+from meterbar.rig.description import with_value
 from meterbar.rig.documents import Document, Section, read_document, validate
 from meterbar.rig.errors import InputError, suggest
 from meterbar.rig.files import PathLike
@@ -75,7 +75,7 @@ def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joi
     source = Path(path)
     document = read_document(source, "joint")
     for key, value in (settings or {}).items():
-        document = _with_value(document, key.split("."), value, f"{source}: {key}")
+        document = with_value(document, key.split("."), value, f"{source}: {key}")
     label = f"{source} (with {', '.join(settings)} set)" if settings else str(source)
     beside = {key: document.pop(key) for key in _Head.model_fields if key in document}
     model, head = _model(document, label, ""), validate(_Head, beside, label)

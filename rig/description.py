@@ -104,7 +104,7 @@ def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
 
 def rig_from_document(document: Document, source: Path, settings: Mapping[str, Any]) -> Rig:
     for key, value in settings.items():
-        document = _with_value(document, key.split("."), value, f"{source}: {key}")
+        document = with_value(document, key.split("."), value, f"{source}: {key}")
     label = f"{source} (with {', '.join(settings)} set)" if settings else str(source)
     rig = validate(Rig, document, label)
     rig._document, rig._source = document, source
@@ -124,7 +124,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _with_value(table: Document, path: list[str], value: Any, place: str) -> Document:
+def with_value(table: Document, path: list[str], value: Any, place: str) -> Document:
     """A copy of `table` with one value changed. Tables off the path are shared, not copied."""
     key, changed = path[0], dict(table)
     removing = value is None or value == "none"
@@ -133,7 +133,7 @@ def _with_value(table: Document, path: list[str], value: Any, place: str) -> Doc
         if not isinstance(inner, dict):
             raise InputError(f"{place}: {key} has no keys of its own. Set {key} as a whole.")
         if key in table or not removing:
-            changed[key] = _with_value(inner, path[1:], value, place)
+            changed[key] = with_value(inner, path[1:], value, place)
     elif removing:
         changed.pop(key, None)
     else:

@@ -18,6 +18,9 @@ _NO_READING = re.compile(
     re.IGNORECASE,
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+#: With decimals after it, a thousands mark leaves no doubt.
+_WITH_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+_FULL_WIDTH = str.maketrans("．，＋－", ".,+-")
 
 
 def number(cell: str, mark: str = "") -> float | None:
@@ -32,6 +35,10 @@ def number(cell: str, mark: str = "") -> float | None:
     try:
         value = float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
+        if grouped := _WITH_THOUSANDS.fullmatch(cell):
+            return number(cell.replace(grouped[1], ""))
+        if not cell.isascii() and (plain := cell.translate(_FULL_WIDTH)) != cell:
+            return number(plain, mark)
         return math.nan if _NO_READING.fullmatch(cell) else None
     if "_" in cell:  # Python's own digit grouping
         return None
@@ -61,6 +68,8 @@ def could_be_thousands(cell: str) -> bool:
 
 def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
     """Each column's decimal mark: its own where a cell proves it, else that of the file."""
+    if not any("," in cell for cells in columns for cell in cells):
+        return ["."] * len(columns)
     proven = [_marks(c for c in cells if not could_be_thousands(c)) for cells in columns]
     votes = sum(proven, Counter[str]()) or _marks(cell for cells in columns for cell in cells)
     return [max(".,", key=(own or votes).__getitem__) for own in proven]

@@ -18,8 +18,7 @@ def time_columns(sheet: Sheet) -> list[Column]:
     clocks = [column for column in sheet.columns if column.content == "clock"]
     named = [column for column in sheet.columns if _is_named_time(column)]
     stated = [column for column in named if is_unit_of(column.unit, units.TIME) and _rises(column)]
-    first = sheet.columns[0]
-    unnamed = [first] if first.label == "column 1" and _rises(first, evenly=True) else []
+    unnamed = [c for c in sheet.columns[:1] if c.label == "column 1" and _rises(c, evenly=True)]
     ranked = [*stated, *clocks, *sorted(named, key=lambda c: c.content != "number"), *unnamed]
     return list(dict.fromkeys(ranked))
 
@@ -78,8 +77,8 @@ def elapsed(seconds: Array) -> tuple[Array, np.ndarray]:
 
 
 def _is_named_time(column: Column) -> bool:
-    if column.content == "date" or plain_name(column.name, column.unit) == "time":
-        return (column.content != "date" and fold(column.name) != "date") or _rises(column)
+    if plain_name(column.name, column.unit) == "time":  # a date alone is only a remark
+        return _rises(column) or (column.content != "date" and fold(column.name) != "date")
     return is_unit_of(column.unit, units.TIME) and _rises(column)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from meterbar.measurements.cells import number
-from meterbar.measurements.labels import identity
+from meterbar.measurements.labels import identity, is_sensor_name
 from meterbar.measurements.matching import Match
 from meterbar.measurements.sheet import Array
 from meterbar.rig import units
@@ -66,7 +66,7 @@ class Corrections:
         columns = {name: identity(match.column.name) for name, match in sensors.items()}
         if all(column in by_column for column in columns.values()):
             return replace(self, curves={name: by_column[c] for name, c in columns.items()})
-        if len(by_name) == len(sensors) and all(name in by_name for name in sensors):
+        if set(filter(is_sensor_name, by_name)) == set(sensors):
             return replace(self, curves={name: by_name[name] for name in sensors})
         name = next(name for name, column in columns.items() if column not in by_column)
         raise InputError(
@@ -134,5 +134,12 @@ def _thesis_corrections(path: Path, text: str) -> Corrections:
         rows.append(tuple(values))
     if not rows:
         raise InputError(f"{path}: holds no coefficients. Give a line for each of RTD2 to RTD6.")
+    middle = np.mean(_THESIS_BATHS) - units.ZERO_CELSIUS
+    for n, row in enumerate(rows, 2):
+        if abs(shift := np.polyval(row, middle)) > 10 * LARGE_CORRECTION:
+            raise InputError(
+                f"{path}: the curve of RTD{n} adds {shift:.0f} K at {middle:g} °C. Write the"
+                " highest power first, and only the correction, not the corrected reading."
+            )
     curves = {f"T{n}": Curve(coefficients=row) for n, row in enumerate([(0.0,), *rows], 1)}
     return Corrections(path, curves, _THESIS_BATHS, is_thesis=True)

@@ -13,6 +13,8 @@ from meterbar.measurements.sheet import Array, Column, Content, Unreadable
 from meterbar.measurements.stamps import day_offsets, read_stamp
 from meterbar.rig.errors import InputError
 
+_MOST_NAMES = 200  # a "sample" column with more numbers than this counts the rows
+
 
 @dataclass(kw_only=True)
 class Gatherer:
@@ -93,7 +95,8 @@ def content_of(label: str, cells: Sequence[str]) -> Content:
     """What a column holds, judged by its first cells."""
     name, unit = split_label(label)
     if plain_name(name, unit) == "sample" or fold(name) in ("channel", "unit", "units"):
-        return "word"
+        is_counter = len(set(cells)) > _MOST_NAMES and all(cell.isdigit() for cell in cells)
+        return "number" if is_counter and fold(name) != "channel" else "word"
     values = [number(cell) for cell in cells]
     others = [cell for cell, value in zip(cells, values, strict=True) if value is None]
     if 2 * len(others) <= sum(1 for cell in cells if cell):

@@ -63,14 +63,21 @@ _SYMBOLS = {
     "i": ("current",),
     "f": ("load",),
 }
+#: Look-alikes, and what UTF-8 and the Chinese, Korean and Japanese code pages become in cp1252.
+_GARBLED = {
+    **dict.fromkeys(("Â°", "º", "˚", "¡ã", "¡Æ", "\ufffd‹"), "°"),
+    **dict.fromkeys(("â„ƒ", "¡æ", "¡É", "\ufffdŽ"), "°C"),
+    "Âµ": "µ",
+}
 _SENSOR = re.compile(r"(?:t|tc|rtd|temp|temperature|sensor|thermocouple)0*(\d{1,3})")
 _BRACKETS = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|\s*[,/]\s*|[\s_]+)((?:deg[\s_]?|°\s?)?[^\s_,/]+)", re.I)
 
 
 def tidy(text: str) -> str:
-    """Without full-width forms, doubled spaces, or a degree sign that was decoded twice."""
-    text = text.replace("Â°", "°").replace("Âµ", "µ").replace("º", "°").replace("˚", "°")
+    """Without full-width forms, doubled spaces, or a garbled degree sign."""
+    for garbled, meant in _GARBLED.items():
+        text = text.replace(garbled, meant)
     return " ".join(unicodedata.normalize("NFKC", text).replace("\ufeff", "").split())
 
 

@@ -65,8 +65,8 @@ def find_layout(path: Path, head: str, separator: str = "") -> Layout:
     while end < start and not _count(shapes[end]):
         if _is_units(rows[end].cells):
             units = [cell.strip("()[]") for cell in rows[end].cells + units][: len(labels)]
-        elif _BLANK in shapes[end] or len(shapes[end]) < len(typical):
-            break  # perhaps a row without readings, which is judged with the others
+        elif not _is_caption(rows[end].cells, shapes[end], len(typical)):
+            break  # perhaps a row with faulty readings, which is judged with the others
         end += 1
     return Layout(
         separator=separator,
@@ -165,6 +165,11 @@ def _is_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("-")]
     known = sum(bool(usual_unit(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
     return known > 0 and 2 * known >= len(filled)
+
+
+def _is_caption(cells: Sequence[str], shape: str, width: int) -> bool:
+    """Whether a row below the names says more about every column, as in ``Avg,Avg,Avg``."""
+    return shape == _TEXT * width and not any(re.search(r"\d", cell) for cell in cells)
 
 
 def _labels(cells: list[str], width: int, separator: str) -> list[str]:

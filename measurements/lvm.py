@@ -57,6 +57,8 @@ def read_lvm(path: Path, head: str, rest: Iterable[str]) -> Sheet:
             break
     labels = _names(above[-1])
     check_shape(path, len(labels))
+    if all(label.lower() in (_NAMES, "comment") for label in labels):
+        raise InputError(f"{path}: line {above[-1].line}: names no channels. Export it again.")
     header = {row.cells[0].lower(): row.cells for row in above}
     units = ["", *header.get("y_unit_label", [])[1:], *[""] * len(labels)]
     layout = Layout(

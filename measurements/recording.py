@@ -80,13 +80,13 @@ def _resampled(own: Array, values: Array, times: Array) -> Array:
 
 def _without_spikes(values: Array) -> Array:
     """A bar cannot jump by kelvins and back within one reading, but a loose contact can."""
-    steps = np.diff(values)
-    sizes = np.abs(steps)
-    usual = sizes[:: len(sizes) // 2000 + 1]
+    stride = len(values) // 2000 + 1
+    usual = np.abs(values[1::stride] - values[:-1:stride])
     usual = usual[~np.isnan(usual)]
     if len(usual) < 5:
         return values
-    jumps = np.flatnonzero(sizes > max(_LEAST_SPIKE, 20 * float(np.median(usual))))
+    steps, least = np.diff(values), max(_LEAST_SPIKE, 20 * float(np.median(usual)))
+    jumps = np.flatnonzero((steps > least) | (steps < -least))
     out = jumps[:-1][np.diff(jumps) == 1]
     values[out[steps[out] * steps[out + 1] < 0] + 1] = np.nan
     return values

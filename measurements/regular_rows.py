@@ -29,10 +29,11 @@ def add_block(
     if separator == SPACES:
         trimmed = pl.Series([block]).str.replace_all(r"(?m)^[ \t]+|[ \t]+$", "")
         block, separator = trimmed.str.replace_all(r"[ \t]+", "\t").item(), "\t"
+    blank_lines = len(block) - len(block := block.lstrip("\n"))
     data = block.encode()
     try:
         frame = _frame(data, separator, layout, gatherers)
-        if frame.height != line_ends + (not block.endswith("\n")):
+        if frame.height != line_ends - blank_lines + (not block.endswith("\n")):
             raise _Irregular
         blank = frame.select(pl.all_horizontal(pl.all().is_null())).to_series()
         if blank.any():
@@ -48,7 +49,7 @@ def add_block(
         return None
     for gatherer, part in zip(gatherers, parts, strict=True):
         gatherer.parts.append(part)
-    return np.flatnonzero(~blank.to_numpy())
+    return blank_lines + np.flatnonzero(~blank.to_numpy())
 
 
 def _frame(

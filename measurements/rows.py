@@ -39,11 +39,12 @@ class RowReader:
         line = self.layout.first_line
         body = "".join(head.split("\n", line - 1)[line - 1 :])
         self._start(body)
-        fast = False
-        for block in chain([body], rest):
-            fast = fast or len(block) > _WORTH_POLARS
+        rest = iter(rest)
+        second = next(rest, "")
+        fast = len(second) > _WORTH_POLARS
+        for block in filter(None, chain([body, second], rest)):
             count = block.count("\n")
-            if not (fast and self._add_regular(block, line, count)):
+            if not (block.isspace() or (fast and self._add_regular(block, line, count))):
                 self._add(self._split(block, line))
             line += count
             check_shape(self.path, len(self._gatherers), sum(map(len, self._lines)))
@@ -79,6 +80,13 @@ class RowReader:
             )
             for n, label in enumerate(layout.labels)
         ]
+        self._doubts = [
+            f"unit assumed: column {g.number} of {self.path.name} was read as hh:mm. If it is not,"
+            " head it 'time (mm:ss)'."
+            for g, cells in zip(self._gatherers, columns, strict=True)
+            if g.content == "clock" and not (g.unit or split_label(g.label)[1])
+            if re.fullmatch(r"00?:\d\d", cells[0])
+        ]
         self._timed = any(
             g.content == "clock" or plain_name(*split_label(g.label)) == "time"
             for g in self._gatherers
@@ -112,12 +120,11 @@ class RowReader:
         if self._is_apart(cells):
             self.between.append(row)
             return False
-        if not self.layout.segmented:
-            if cells[0].startswith("```"):
-                return False
-            if self._is_remark(row):
-                self._skipped.append(row)
-                return False
+        if cells[0].startswith("```"):
+            return False
+        if not self.layout.segmented and self._is_remark(row):
+            self._skipped.append(row)
+            return False
         if self._cut_off:
             raise self._ragged(self._cut_off)
         if self.layout.segmented:
@@ -154,7 +161,7 @@ class RowReader:
         )
 
     def _warnings(self) -> tuple[str, ...]:
-        warnings = []
+        warnings = list(self._doubts)
         if self._skipped:
             line, cells = self._skipped[0]
             more = f" and {len(self._skipped) - 1} more" if self._skipped[1:] else ""

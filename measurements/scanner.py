@@ -10,7 +10,7 @@ from meterbar.measurements.labels import fold
 from meterbar.measurements.limits import check_shape
 from meterbar.measurements.sheet import Column, Sheet
 
-_COUNTER = re.compile(r"(scan|sweep|record|row|index|reading)(no|num|number)?|no|n|")
+_COUNTER = re.compile(r"(scan|sample|sweep|record|row|index|reading)(no|num|number)?|no|n|")
 _ALARM = re.compile(r"(alarm|limit)\d*|\d+(alarm|limit)|alarm\d+.*")
 
 
@@ -24,12 +24,14 @@ def is_channel(column: Column) -> bool:
 
 def with_channels_apart(sheet: Sheet) -> Sheet:
     """Keithley's buffers list one reading a row, beside its channel. Give each its own column."""
-    names = {fold(column.name) for column in sheet.columns}
+    names = {fold(c.name) for c in sheet.columns if c.content in ("number", "word")}
     if "channel" not in names or not names & {"reading", "value"}:
         return sheet
     sheet = timed(replace(sheet, may_be_points=False))
     named = {fold(column.name): column for column in sheet.columns}
-    channel, reading = named["channel"], named.get("reading") or named["value"]
+    channel, reading = named["channel"], named.get("reading") or named.get("value")
+    if reading is None:
+        return sheet
     unit = named.get("unit") or named.get("units")
     check_shape(sheet.path, len(channel.words))
     columns: list[Column] = []

@@ -49,7 +49,7 @@ class Column:
         return self.stated_unit or split_label(self.label)[1]
 
     def word(self, row: int) -> str:
-        return self.words[int(self.values[row])]
+        return self.words[int(self.values[row])] if self.words else f"{self.values[row]:.10g}"
 
     def __str__(self) -> str:
         return f"column {self.number} '{self.label}'"

@@ -69,14 +69,29 @@ def _plateaus(trends: Trends, recording: Recording, start: int, stop: int) -> It
     for first, calmest, end in _approaches(drift):
         steady = first + np.flatnonzero(activity[first:end] <= 1)
         is_last = end == len(activity)
+        if steady.size and activity.max() <= drift.disturbed:  # any excess is the noise's
+            steady = np.arange(len(activity))
         last = int(steady[-1]) if steady.size else end - 1 if is_last else calmest
         if not is_last:  # the next step has begun a little before it shows
             last = max(first, last - max(1, drift.length // 4))
         begin = start + (min(int(steady[0]), last) if steady.size else last)
         finish = start + last + drift.length
-        if begin > 0:  # a log that is steady from its first row is taken whole
-            begin = _past_the_tail(trends, begin, finish, drift.length)
-        yield _judged(trends, recording, begin, finish, never_met=not steady.size)
+        for low, high in _between_gentle_steps(trends, begin, finish):
+            if low > 0:  # a log that is steady from its first row is taken whole
+                low = _past_the_tail(trends, low, high, drift.length)
+            yield _judged(trends, recording, low, high, never_met=not steady.size)
+
+
+def _between_gentle_steps(trends: Trends, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """A small step on a slow rig never breaks the criterion, yet it changes the gradients."""
+    if stop - start > 4 * trends.length:
+        drift, origin = trends.shape_drift(start, stop), start
+        for _, _, end in _approaches(drift):
+            step = origin + end + drift.length - 1
+            if step <= stop - 2 * trends.length:
+                yield start, step - drift.length // 3
+                start = step
+    yield start, stop
 
 
 def _approaches(drift: Drift) -> Iterator[tuple[int, int, int]]:
@@ -148,13 +163,14 @@ def _as_one(trends: Trends, earlier: _Plateau, later: _Plateau) -> _Plateau | No
     before, after = (trends.levels[p.start : p.stop].mean(axis=0) for p in (earlier, later))
     shift = after - before
     shortest = min(p.stop - p.start for p in (earlier, later))
-    blur = SIGNIFICANT * trends.noise * np.sqrt(2 / shortest)
+    wanders = [trends.wander(p.start, p.stop) for p in (earlier, later) if p.window.is_settled]
+    blur = SIGNIFICANT * np.max([trends.noise * np.sqrt(2 / shortest), *wanders], axis=0)
     is_same_shape = np.all(np.abs(shift - shift.mean()) <= np.maximum(change / 2, blur))
     if not is_same_shape or abs(shift.mean()) > _SAME_LEVEL:
         return None
     better = max(earlier, later, key=lambda plateau: plateau.window.merit)
     excursion = np.abs(trends.levels[earlier.start : later.stop] - before).max(axis=0)
-    if better.window.is_settled and np.all(excursion <= 2 * change + 5 * trends.noise):
+    if better.window.is_settled and np.all(excursion <= 2 * change + 5 * trends.noise + blur):
         rows = slice(earlier.window.rows.start, later.window.rows.stop)
         return _Plateau(earlier.start, later.stop, replace(better.window, rows=rows))
     return better

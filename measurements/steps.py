@@ -60,4 +60,6 @@ def _differ(
     fraction: float = _LEAST_STEP,
 ) -> np.ndarray:
     floor = max(8 * noise, 0.002 * np.abs(series).max())
-    return np.abs(other - one) > np.maximum(fraction * np.maximum(abs(one), abs(other)), floor)
+    return np.abs(other - one) > np.maximum(
+        fraction * np.maximum(np.abs(one), np.abs(other)), floor
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from meterbar.measurements.assembly import steady_point
+from meterbar.measurements.cells import number
 from meterbar.measurements.channels import match_channels
 from meterbar.measurements.clock import time_columns, timed
 from meterbar.measurements.conditions import conditions, plausible
@@ -28,7 +29,7 @@ def is_points_table(sheet: Sheet, rig: Rig | None) -> bool:
     if not sheet.may_be_points:
         return False
     names = [c.words for c in sheet.columns if plain_name(c.name) == "sample" and c.words]
-    is_named = any(not word.isdigit() for words in names for word in words)
+    is_named = any(number(word) is None for words in names for word in words)
     if sheet.rows == 1 or (is_named and len(names[0]) == sheet.rows):
         return True
     if not time_columns(sheet):

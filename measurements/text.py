@@ -12,7 +12,7 @@ from meterbar.rig.files import detect_encoding, reading
 
 SPACES = " "  # as a separator: any run of white space
 HEAD_SIZE = 500_000  # characters; a file that fits is read without polars
-BLOCK_SIZE = 8_000_000
+BLOCK_SIZE = 4_000_000
 
 
 class Row(NamedTuple):

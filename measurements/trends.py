@@ -53,16 +53,20 @@ class Trends:
         self.names = list(sensors)
         self.levels = np.column_stack(list(sensors.values()) or [np.zeros(self.size)])
         self.conditions = self._filled(recording.conditions)
+        #: For each sensor, the standard deviation that noise gives one bin.
         self.noise = np.array([_slow_noise(levels, self.period // 4) for levels in self.levels.T])
+        for n, name in enumerate(sensors):  # a short log's few bins may happen to agree
+            rows = recording.temperatures[name][-2000:]
+            white = fast_noise(rows[~np.isnan(rows)]) * np.sqrt(self.size / len(times))
+            self.noise[n] = max(self.noise[n], white)
         self._resolution = np.array(
             [_resolution(recording.temperatures[n]) for n in sensors] or [0]
         )
         # Noisy sensors need longer than the period before a trend of the criterion's size shows.
         excess = SIGNIFICANT * np.median(self.slope_error(self.period)) / criterion.change
         coarseness = 2 * np.median(self._resolution) / criterion.change
-        self._length = round(
-            self.period * np.clip(max(excess ** (2 / 3), min(coarseness, 3)), 1, 5)
-        )
+        #: The bins of a window.
+        self.length = round(self.period * np.clip(max(excess ** (2 / 3), min(coarseness, 3)), 1, 5))
 
     def slope_error(self, length: int) -> Array:
         """The standard error of each sensor's trend over so many bins, in kelvin a period."""
@@ -73,8 +77,23 @@ class Trends:
 
     def drift(self, start: int, stop: int) -> Drift:
         """Of two bins or more."""
-        length = min(self._length, stop - start)
-        levels = self.levels[start:stop] - self.levels[start]
+        length = min(self.length, stop - start)
+        return self._drift(self.levels[start:stop], length, self.criterion.change)
+
+    def shape_drift(self, start: int, stop: int) -> Drift:
+        """A finer look, with longer windows, at only the differences between the sensors."""
+        levels, length = self.levels[start:stop], min(4 * self.length, stop - start)
+        change = self.criterion.change / 2 * self._per_period / length
+        return self._drift(levels - levels.mean(axis=1, keepdims=True), length, change)
+
+    def wander(self, start: int, stop: int) -> Array:
+        """The standard deviation of the sensors' differences, beyond their fast noise."""
+        levels = self.levels[start:stop]
+        shape = levels - levels.mean(axis=1, keepdims=True)
+        return np.sqrt((shape.var(axis=0) - [fast_noise(s) ** 2 for s in shape.T]).clip(min=0))
+
+    def _drift(self, levels: Array, length: int, change: float) -> Drift:
+        levels = levels - levels[0]
         rates = np.abs(_slide(levels, self._slope_weights(length)))
         if third := length // 3:
             # At a peak or a kink the slope passes through zero, but the bend gives it away.
@@ -87,7 +106,7 @@ class Trends:
             rates = np.maximum(rates, 4 * bends * self._per_period / length)
         error = self.slope_error(length)
         last_digit = 2.1 * self._resolution * self._per_period / length
-        tolerances = np.maximum(self.criterion.change, np.maximum(SIGNIFICANT * error, last_digit))
+        tolerances = np.maximum(change, np.maximum(SIGNIFICANT * error, last_digit))
         return Drift(
             rates, length, tolerances, max(1.25, 1 + 5 * float(np.max(error / tolerances)))
         )

@@ -9,7 +9,7 @@ from meterbar.measurements.sheet import Array
 Matrix = tuple[tuple[float, ...], ...]
 
 _MOST_BATCHES = 512
-_CHUNK = 200_000  # rows at a time, so that a long window is never copied whole
+_CHUNK = 20_000  # rows at a time, so that a long window is never copied whole
 
 
 def mean(values: Array) -> float:

@@ -100,9 +100,10 @@ def _seconds(sheet: Sheet, column: Column, unit: str) -> tuple[Array, list[str]]
     unit = unit or column.unit or usual_unit(column.name) or ""
     if unit and column.content == "number":
         try:
-            return values * to_si(unit, units.TIME)[0], []
+            scale = to_si(unit, units.TIME)[0]
         except InputError as error:
             raise InputError(f"{sheet.path}: {column}: {error}") from None
+        return values if scale == 1 else values * scale, []
     first, span = values[0], values[-1] - values[0]
     if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and 0 < span < 10:
         scale, meaning = DAY, "a spreadsheet's days"

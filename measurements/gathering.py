@@ -25,7 +25,8 @@ class Gatherer:
     unit: str
     content: Content
     mark: str
-    parts: list[Array] = field(default_factory=list)
+    #: The values so far. It grows in place, where joining arrays would need the room twice.
+    buffer: bytearray = field(default_factory=bytearray)
     #: The position of each distinct word or date.
     codes: dict[str, int] = field(default_factory=dict)
     unreadable: Unreadable | None = None
@@ -45,6 +46,9 @@ class Gatherer:
         day, seconds = found
         return self.code(day) if day else math.nan, 0.0 if math.isnan(seconds) else seconds
 
+    def extend(self, values: Array) -> None:
+        self.buffer += np.ascontiguousarray(values, dtype=float).data
+
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         if self.content == "number":
             values, bad = numbers(cells, self.mark)
@@ -56,16 +60,15 @@ class Gatherer:
             stamps = [self.stamp(cell) for cell in cells]
             values = np.array([stamp or (np.nan, np.nan) for stamp in stamps])
             bad = [n for n, stamp in enumerate(stamps) if stamp is None and cells[n]]
-        self.parts.append(values)
+        self.extend(values)
         if bad:
             first = self.unreadable or Unreadable(lines[bad[0]], cells[bad[0]][:60], 0)
             self.unreadable = replace(first, count=first.count + len(bad))
 
     def column(self, path: Path) -> Column:
-        values = np.concatenate(self.parts)
-        self.parts.clear()
+        values, self.buffer = np.frombuffer(self.buffer), bytearray()
         if self.content in ("clock", "date"):
-            values = self._seconds(path, values[:, 0], values[:, 1].copy())
+            values = self._seconds(path, values[::2], values[1::2])
         return Column(
             label=self.label,
             number=self.number,
@@ -78,7 +81,7 @@ class Gatherer:
 
     def _seconds(self, path: Path, codes: Array, seconds: Array) -> Array:
         if not self.codes:
-            return seconds
+            return seconds.copy()
         offsets = day_offsets(list(self.codes))
         if offsets is None:
             dates = list(self.codes)

@@ -33,7 +33,15 @@ class Match:
     warnings: tuple[str, ...] = ()
 
     def si(self) -> Array:
-        values = self.column.values * self.scale
+        return self.column.values * self.scale + self.offset
+
+    def take_si(self) -> Array:
+        """As `si`, but in the column's own memory, which spares a long log a second copy.
+
+        The column must not be read again.
+        """
+        values = np.require(self.column.values, requirements="W")
+        values *= self.scale
         values += self.offset
         return values
 

@@ -11,6 +11,7 @@ from meterbar.measurements.sheet import Array, Sheet
 from meterbar.rig.errors import InputError
 
 _LEAST_SPIKE = 1.0  # K
+_CHUNK = 50_000  # rows at a time, which stay in the processor's cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class Recording:
 
 
 def record(sheet: Sheet, matches: Matches, sample_area: float = 1.0) -> Recording:
+    """The recording takes over the memory of the matched columns."""
     warnings = list(matches.warnings)
     for match in (*matches.sensors.values(), *matches.others.values()):
         if bad := match.column.unreadable:
@@ -58,10 +60,10 @@ def record(sheet: Sheet, matches: Matches, sample_area: float = 1.0) -> Recordin
     return Recording(
         times=times - times[0] if times[0] else times,
         temperatures={
-            name: on_clock(match, _without_spikes(plausible(match.si())))
+            name: on_clock(match, _without_spikes(plausible(match.take_si())))
             for name, match in matches.sensors.items()
         },
-        conditions=conditions(matches, sample_area, lambda match: on_clock(match, match.si())),
+        conditions=conditions(matches, sample_area, lambda match: on_clock(match, match.take_si())),
         warnings=tuple(warnings),
     )
 
@@ -85,8 +87,10 @@ def _without_spikes(values: Array) -> Array:
     usual = usual[~np.isnan(usual)]
     if len(usual) < 5:
         return values
-    steps, least = np.diff(values), max(_LEAST_SPIKE, 20 * float(np.median(usual)))
-    jumps = np.flatnonzero((steps > least) | (steps < -least))
-    out = jumps[:-1][np.diff(jumps) == 1]
-    values[out[steps[out] * steps[out + 1] < 0] + 1] = np.nan
+    least = max(_LEAST_SPIKE, 20 * float(np.median(usual)))
+    for start in range(0, len(values), _CHUNK):
+        steps = np.diff(values[start : start + _CHUNK + 2])
+        jumps = np.flatnonzero(np.abs(steps) > least)
+        out = jumps[:-1][np.diff(jumps) == 1]
+        values[start + out[steps[out] * steps[out + 1] < 0] + 1] = np.nan
     return values

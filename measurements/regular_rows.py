@@ -14,7 +14,7 @@ from meterbar.measurements.cells import number, without_overloads
 from meterbar.measurements.gathering import Gatherer
 from meterbar.measurements.layout import Layout
 from meterbar.measurements.sheet import Array
-from meterbar.measurements.text import SPACES
+from meterbar.measurements.text import SPACES, count_of
 
 
 class _Irregular(Exception):
@@ -39,7 +39,7 @@ def add_block(
         if blank.any():
             frame = frame.filter(~blank)
         # polars pads a short row without a word, and only the count of separators betrays it.
-        separators = np.count_nonzero(np.frombuffer(data, np.uint8) == ord(separator))
+        separators = count_of(separator, data)
         if not layout.segmented and separators != frame.height * (frame.width - 1):
             raise _Irregular
         if any(series.null_count() < frame.height for series in frame[:, len(gatherers) :]):
@@ -48,7 +48,7 @@ def add_block(
     except (_Irregular, pl.exceptions.PolarsError):
         return None
     for gatherer, part in zip(gatherers, parts, strict=True):
-        gatherer.parts.append(part)
+        gatherer.extend(part)
     return blank_lines + np.flatnonzero(~blank.to_numpy())
 
 

@@ -14,7 +14,7 @@ from meterbar.measurements.labels import plain_name, split_label
 from meterbar.measurements.layout import HEAD_ROWS, Layout
 from meterbar.measurements.limits import check_shape
 from meterbar.measurements.sheet import Sheet
-from meterbar.measurements.text import Row, split_rows
+from meterbar.measurements.text import Row, count_of, split_rows
 from meterbar.rig.errors import InputError
 
 _SUMMARY = re.compile(r"(grand )?totals?|sum|average|avg|mean|std ?(dev)?|stdev", re.IGNORECASE)
@@ -43,7 +43,7 @@ class RowReader:
         second = next(rest, "")
         fast = len(second) > _WORTH_POLARS
         for block in filter(None, chain([body, second], rest)):
-            count = block.count("\n")
+            count = count_of("\n", block.encode())
             if not (block.isspace() or (fast and self._add_regular(block, line, count))):
                 self._add(self._split(block, line))
             line += count

@@ -6,13 +6,15 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from meterbar.measurements.limits import LONGEST_LINE
 from meterbar.rig.errors import InputError
 from meterbar.rig.files import detect_encoding, reading
 
 SPACES = " "  # as a separator: any run of white space
 HEAD_SIZE = 500_000  # characters; a file that fits is read without polars
-BLOCK_SIZE = 4_000_000
+BLOCK_SIZE = 2_000_000
 
 
 class Row(NamedTuple):
@@ -43,6 +45,11 @@ def blocks(path: Path) -> Generator[str]:
                     )
                 yield block
                 size = BLOCK_SIZE
+
+
+def count_of(character: str, data: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def split_rows(

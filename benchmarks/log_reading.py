@@ -74,7 +74,10 @@ def run(*arguments: str | Path) -> Run:
 
 def compare(program: tuple[str, ...], log: Path, repeats: int) -> tuple[Run, Run]:
     """The median time and the peak memory of meterbar and of pandas, which run in turn."""
-    pairs = [(run(*program, RIG, log, "--json"), run("-c", PANDAS, log)) for _ in range(repeats)]
+    # The first pair only warms the caches.
+    _, *pairs = [
+        (run(*program, RIG, log, "--json"), run("-c", PANDAS, log)) for _ in range(repeats + 1)
+    ]
     points = json.loads(pairs[0][0].output)["points"]
     found = tuple(round(point["pressure_Pa"] / 6894.757) for point in points)
     if found != PRESSURES:
@@ -92,6 +95,7 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--stamps", action="store_true", help="ISO time stamps, not seconds")
     parser.add_argument("--points", action="store_true", help="time read_points, not the command")
+    parser.add_argument("--short", action="store_true", help="leave out the longer log")
     parser.add_argument("--write", type=Path, help="only write the log, to this file")
     options = parser.parse_args()
     if options.write:
@@ -101,8 +105,11 @@ def main() -> int:
     program = ("-c", READ_POINTS) if options.points else ("-m", "meterbar", "reduce")
     results = []
     with tempfile.TemporaryDirectory() as folder:
+        # Both run from compiled bytecode, as installed packages do, even in a fresh checkout.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder
         log = Path(folder) / "simulated.csv"
-        for rows in (options.rows, 10 * options.rows):
+        for rows in (options.rows, 10 * options.rows)[: 1 if options.short else 2]:
             # In a process of its own, since a child's peak memory starts at its parent's.
             run(__file__, "--write", log, f"--rows={rows}", *["--stamps"] * options.stamps)
             ours, theirs = compare(program, log, options.repeats)
@@ -110,9 +117,10 @@ def main() -> int:
             size, ratio = log.stat().st_size / 1e6, ours.seconds / theirs.seconds
             print(f"| {rows:,} | {size:.0f} MB | {' | '.join(cells)} | {ratio:.2f} |", flush=True)
             results.append((ours, ratio))
-    (short, ratio), (long, _) = results
+    (short, ratio), (long, _) = results[0], results[-1]
     growth = long.seconds / short.seconds, long.megabytes / short.megabytes
-    print(f"Ten times the rows take {growth[0]:.1f} times as long and {growth[1]:.1f} the memory.")
+    if not options.short:
+        print(f"Ten times the rows: {growth[0]:.1f} × the time, {growth[1]:.1f} × the memory.")
     return int(ratio > 2 or short.megabytes > 1000 or max(growth) > 10)
 
 

@@ -32,5 +32,12 @@ def conditions(
 
 def plausible(temperatures: Array) -> Array:
     """The same array, with NaN for what no working sensor in a tester reads."""
-    temperatures[(temperatures < _PLAUSIBLE[0]) | (temperatures > _PLAUSIBLE[1])] = np.nan
+    lowest, highest = _PLAUSIBLE
+    if (
+        not lowest
+        <= temperatures.min(initial=highest)
+        <= temperatures.max(initial=lowest)
+        <= highest
+    ):
+        temperatures[(temperatures < lowest) | (temperatures > highest)] = np.nan
     return temperatures

@@ -35,21 +35,23 @@ def add_block(
         frame = _frame(data, separator, layout, gatherers)
         if frame.height != line_ends - blank_lines + (not block.endswith("\n")):
             raise _Irregular
-        blank = frame.select(pl.all_horizontal(pl.all().is_null())).to_series()
-        if blank.any():
-            frame = frame.filter(~blank)
+        rows = np.arange(frame.height)
+        if all(series.has_nulls() for series in frame):
+            filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+            frame, rows = frame.filter(filled), rows[filled.to_numpy()]
         # polars pads a short row without a word, and only the count of separators betrays it.
         separators = count_of(separator, data)
         if not layout.segmented and separators != frame.height * (frame.width - 1):
             raise _Irregular
-        if any(series.null_count() < frame.height for series in frame[:, len(gatherers) :]):
+        columns = frame.get_columns()
+        if any(series.null_count() < frame.height for series in columns[len(gatherers) :]):
             raise _Irregular
-        parts = [_values(frame.to_series(n), gatherer) for n, gatherer in enumerate(gatherers)]
+        parts = [_values(*pair) for pair in zip(columns, gatherers, strict=False)]
     except (_Irregular, pl.exceptions.PolarsError):
         return None
     for gatherer, part in zip(gatherers, parts, strict=True):
         gatherer.extend(part)
-    return blank_lines + np.flatnonzero(~blank.to_numpy())
+    return blank_lines + rows
 
 
 def _frame(

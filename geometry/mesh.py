@@ -1,0 +1,113 @@
+"""A mesh of curved tetrahedra with named regions, surfaces and joints."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+
+#: A cell's edges and faces in Basix's order. Face f lies opposite vertex f.
+EDGES = np.array([(2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1)])
+FACES = np.array([(1, 2, 3), (0, 2, 3), (0, 1, 3), (0, 1, 2)])
+#: The same edges in the order of gmsh's ten-node tetrahedron.
+_GMSH_EDGES = np.array([(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Lengths are in m. A face is named by one number: 4 × its cell + its place in `FACES`."""
+
+    #: (cells, 4) vertex numbers. They say only which cells touch: the two sides of a joint have
+    #: different numbers at the same place, and list the vertices of their faces in the same order.
+    cells: Ints
+    #: (cells, 4, 4, 3) quadratic Bézier nets: the point with barycentric coordinates λ is at
+    #: Σ λᵢ λⱼ net[i, j]. Any tetrahedron inside a cell has such a net too, so cutting is exact.
+    nets: Floats
+    #: For each cell, its place in `region_names`.
+    regions: Ints
+    region_names: tuple[str, ...]
+    #: The mesh is the part of the rig with x ≥ 0, with y ≥ 0, or both.
+    mirror_x: bool
+    mirror_y: bool
+    surfaces: dict[str, Ints] = field(default_factory=dict)
+    #: (faces, 2): the faces that lie against each other, the upper one first.
+    joints: dict[str, Ints] = field(default_factory=dict)
+
+    @property
+    def copies(self) -> int:
+        """How many such meshes make the whole rig."""
+        return 2 ** (self.mirror_x + self.mirror_y)
+
+    @property
+    def corners(self) -> Floats:
+        """(cells, 4, 3)"""
+        return self.nets[:, range(4), range(4)]
+
+    def region(self, *names: str) -> NDArray[np.bool_]:
+        """Which cells are in these regions."""
+        return np.isin(self.regions, [n for n, it in enumerate(self.region_names) if it in names])
+
+    def cells_in(self, *names: str) -> Ints:
+        return np.flatnonzero(self.region(*names))
+
+    def face_vertices(self, faces: Ints) -> Ints:
+        return self.cells[faces[..., None] // 4, FACES[faces % 4]]
+
+    def face_corners(self, faces: Ints) -> Floats:
+        """(faces, 3, 3)"""
+        return self.corners[faces[:, None] // 4, FACES[faces % 4]]
+
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """The faces that two cells share, as (faces, 2), and the faces that only one has."""
+        keys = face_keys(self.cells[:, FACES].reshape(-1, 3))
+        order = np.lexsort(keys.T)
+        first = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))
+        single = np.ones(len(order), bool)
+        single[first] = single[first + 1] = False
+        return np.column_stack([order[first], order[first + 1]]), np.sort(order[single])
+
+    def nodes(self) -> tuple[Floats, Ints]:
+        """Numbered points, and each cell's ten: its vertices, then the middles of `EDGES`."""
+        used, vertices = np.unique(self.cells, return_inverse=True)
+        edges, middles = np.unique(edge_keys(self.cells), return_inverse=True)
+        cells = np.hstack([vertices, len(used) + middles])
+        corners, points = self.corners, np.empty((len(used) + len(edges), 3))
+        controls = self.nets[:, EDGES[:, 0], EDGES[:, 1]]
+        points[cells] = np.hstack([corners, controls / 2 + corners[:, EDGES].sum(axis=2) / 4])
+        return points, cells
+
+    def unknowns(self, degree: int) -> int:
+        """The size of the Lagrange space of this degree."""
+        edges = len(np.unique(edge_keys(self.cells)))
+        faces = sum(map(len, self.neighbours()))
+        inner = degree - 1
+        counts = (len(np.unique(self.cells)), edges, faces, len(self.cells))
+        each = (1, inner, inner * (inner - 1) // 2, inner * (inner - 1) * (inner - 2) // 6)
+        return sum(count * dofs for count, dofs in zip(counts, each, strict=True))
+
+
+def edge_keys(cells: Ints) -> Ints:
+    """(cells, 6): a number for each edge, the same in every cell that has it."""
+    one, other = cells[:, EDGES[:, 0]].astype(np.int64), cells[:, EDGES[:, 1]].astype(np.int64)
+    return np.minimum(one, other) << 32 | np.maximum(one, other)
+
+
+def face_keys(triangles: Ints) -> Ints:
+    """(faces, 2): two numbers for each face, the same whichever way its vertices are listed."""
+    low, middle, high = np.sort(triangles, axis=1).astype(np.int64).T
+    return np.column_stack([low << 32 | middle, high])
+
+
+def cells_from_nodes(points: Floats, nodes: Ints) -> tuple[Ints, Floats]:
+    """`Mesh.cells` and `Mesh.nets` from four- or ten-node tetrahedra in gmsh's order."""
+    corners = points[nodes[:, :4]]
+    nets = (corners[:, :, None] + corners[:, None, :]) / 2
+    if nodes.shape[1] == 10:
+        one, other = _GMSH_EDGES.T
+        nets[:, one, other] = nets[:, other, one] = 2 * points[nodes[:, 4:]] - nets[:, one, other]
+    order = np.argsort(nodes[:, :4], axis=1)
+    cell = np.arange(len(nodes))[:, None, None]
+    return np.sort(nodes[:, :4], axis=1), nets[cell, order[:, :, None], order[:, None, :]]

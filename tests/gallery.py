@@ -1,0 +1,85 @@
+"""Rigs of other shapes, sizes and materials, as changes to the example rigs. All are assumed."""
+
+from pathlib import Path
+
+from meterbar.rig.description import load_rig
+
+EXAMPLES = Path(__file__).parent.parent / "meterbar" / "examples"
+HOLES = {"diameter": "1.6 mm", "depth": "12 mm", "material": "macor"}
+NO_CARTRIDGES = {"heater.cartridges": None}
+
+#: Name: (example, settings, conductance in W/(m²K)).
+GALLERY = {
+    "thesis": ("sponagle", {}, 4900),
+    "thesis with holes": ("sponagle-holes", {}, 57000),
+    "cut bar": ("cut-bar", {}, 1514),
+    "bare": ("sponagle", {"jacket": None, "guard": None, "losses.top": "12 W/m2K"}, 2000),
+    "no guard": ("sponagle", {"guard": None, "losses.top": "10 W/m2K", **NO_CARTRIDGES}, 900),
+    "round, jacketed": (
+        "sponagle",
+        {"bars.diameter": "25 mm", "heater.diameter": "40 mm", "sink.diameter": "60 mm"}
+        | {"losses.sink": "60 W/m2K", **NO_CARTRIDGES},
+        8000,
+    ),
+    "round, with bores": (
+        "sponagle",
+        {"bars.diameter": "25 mm", "heater.diameter": "44 mm", "sink.diameter": "60 mm"}
+        | {"sensors.holes": HOLES, "sensors.tip_depth": "12 mm", "sensors.element_length": "5 mm"},
+        20000,
+    ),
+    "round bars, square heater": (
+        "sponagle",
+        {"bars.diameter": "25.4 mm", "sink.width": "100 mm", "sink.depth": "30 mm"},
+        4900,
+    ),
+    "copper, liquid cooled": (
+        "sponagle",
+        {"bars.material": "copper", "heater.material": "copper", "heater.power": "100 W"}
+        | {"sink.temperature": "15 degC", "sink.material": "copper"},
+        30000,
+    ),
+    "steel, with contacts": (
+        "sponagle",
+        {"bars.material": "stainless304", "heater.power": "4 W", "losses.heater_leak": "0.01 W/K"}
+        | {"contacts.heater": "3000 W/m2K", "contacts.sink": "5000 W/m2K"},
+        500,
+    ),
+    "jacket on the bars": (
+        "sponagle",
+        {"heater.width": "25.4 mm", "heater.depth": "25.4 mm", "jacket.thickness": "10 mm"}
+        | {"contacts.heater": "8000 W/m2K", **NO_CARTRIDGES},
+        4900,
+    ),
+    "thin jacket, wide sink": (
+        "sponagle",
+        {"jacket.thickness": "3 mm", "sink.width": "90 mm", "sink.depth": "70 mm"}
+        | {"losses.top": "300 W/m2K", "sink.area_factor": 3, "losses.sink": "8 W/m2K"},
+        4900,
+    ),
+    "oblong, unequal bars": (
+        "sponagle",
+        {"bars.hot.width": "30 mm", "bars.depth": "18 mm", "bars.cold.length": "45 mm"}
+        | {"jacket.gap_material": "superwool", "heater.depth": "34 mm", "guard.material": "ptfe"},
+        3000,
+    ),
+    "small": (
+        "sponagle",
+        {"bars.width": "10 mm", "bars.depth": "10 mm", "bars.material": "copper"}
+        | {"heater.width": "16 mm", "heater.depth": "16 mm", "heater.power": "6 W"}
+        | {"sensors.tip_depth": "5 mm", "sensors.element_length": "2 mm", **NO_CARTRIDGES},
+        15000,
+    ),
+    "layer": ("sponagle", {"interface.model": "layer"}, 4900),
+    "graphite bars": (
+        "sponagle",
+        {"materials.g.conductivity": {"axial": "150 W/mK", "lateral": "8 W/mK"}}
+        | {"bars.material": "g"},
+        4900,
+    ),
+}
+
+
+def gallery_rig(name):
+    """The rig and its conductance."""
+    example, settings, conductance = GALLERY[name]
+    return load_rig(EXAMPLES / f"{example}.toml", settings), conductance

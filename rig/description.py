@@ -58,6 +58,10 @@ class Rig(Section):
         return self._source
 
     @property
+    def title(self) -> str:
+        return self.name or self.source.name
+
+    @property
     def document(self) -> Document:
         """The file's keys as they were written, with any settings applied."""
         return copy.deepcopy(self._document)

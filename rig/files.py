@@ -79,6 +79,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.unlink()
 
 
+def check_folder(folder: PathLike) -> None:
+    """Refuse a folder that cannot take results, before the work that would make them."""
+    nearest = next(it for it in (Path(folder), *Path(folder).absolute().parents) if it.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: is no folder that can be written to. Choose another place.")
+
+
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text, all or nothing."""
     with replacing(path) as scratch:

@@ -1,5 +1,6 @@
 """What every result offers: JSON keys, rows for a spreadsheet, and a summary for a person."""
 
+import json
 import math
 import textwrap
 from abc import ABC, abstractmethod
@@ -87,6 +88,19 @@ class Result(ABC):
 
     def __str__(self) -> str:
         return str(self._summary())
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON, in which what is not a finite number is null."""
+
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [finite(inner) for inner in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(finite(value), indent=2, allow_nan=False)
 
 
 def plus_minus(value: float | None, uncertainty: float | None) -> str:

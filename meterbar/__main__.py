@@ -1,0 +1,5 @@
+import sys
+
+from meterbar.cli import main
+
+sys.exit(main())

@@ -1,0 +1,80 @@
+"""The numbers that multiply the operator's pieces, and where a rig file keeps each of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from meterbar.geometry.layout import layer_thickness, region_materials
+from meterbar.rig.description import Rig
+from meterbar.rig.materials import Conductor
+
+#: In W/(m²K), the coefficient that holds a face at a fixed temperature: 1 MW/m² moves it by 10 µK.
+HELD = 1e11
+#: In W/(m²K), what a mesh is graded for where the sample's conductance is not known yet.
+TYPICAL_CONDUCTANCE = 2e4
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One steady problem on an assembled operator. SI, with temperatures in kelvin."""
+
+    #: For each piece: a region's conductivity, or a surface's, joint's or leak's conductance.
+    coefficients: Mapping[str, float]
+    #: For each piece through which heat leaves, the temperature that it leaves to.
+    surroundings: Mapping[str, float]
+    power: float = 0.0
+    #: Regions whose conductivity is their coefficient times ``table.at(T) / table.axial``.
+    tables: Mapping[str, Conductor] = field(default_factory=dict)
+    #: Surfaces that also radiate to their surroundings.
+    emissivities: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def linear(self) -> bool:
+        return not self.tables and not self.emissivities
+
+    @property
+    def reference(self) -> float:
+        """Temperatures are solved as rises over the sink's, which keeps a held sink's flow exact."""
+        return self.surroundings.get("sink_loss", next(iter(self.surroundings.values())))
+
+
+def pieces_of(rig: Rig, key: str) -> dict[str, float]:
+    """The pieces that a key of the rig file multiplies, each with its coefficient per unit."""
+    if key == "conductance":
+        return {"interface": 1.0} | ({"sample": t} if (t := layer_thickness(rig)) else {})
+    section, _, name = key.partition(".")
+    if section == "materials":
+        material = name.removesuffix(".conductivity")
+        return {region: 1.0 for region, it in region_materials(rig).items() if it == material}
+    if section == "contacts":
+        return {f"{name}_contact": 1.0}
+    if name == "sink":
+        return {} if rig.sink.temperature else {"sink_loss": rig.sink.area_factor}
+    return {name if name == "heater_leak" else f"{name}_loss": 1.0}
+
+
+def stated_values(rig: Rig) -> dict[str, float]:
+    """Every key that multiplies a piece, with its value in the rig file."""
+    values = {
+        f"materials.{name}.conductivity": rig.conductor(name).axial
+        for name in region_materials(rig).values()
+    }
+    losses = ("lateral", "top", "sink", "heater_leak")
+    values |= {f"losses.{name}": getattr(rig.losses, name) for name in losses}
+    return values | {f"contacts.{name}": value for name, value in rig.contacts if value}
+
+
+def conditions_of(rig: Rig, conductance: float) -> Conditions:
+    coefficients = {"sink_loss": HELD}
+    for key, value in (stated_values(rig) | {"conductance": conductance}).items():
+        coefficients |= {piece: unit * value for piece, unit in pieces_of(rig, key).items()}
+    surroundings = dict.fromkeys(("lateral_loss", "top_loss", "heater_leak"), rig.ambient)
+    liquid = rig.sink.temperature or rig.sink.coolant
+    conductors = {region: rig.conductor(name) for region, name in region_materials(rig).items()}
+    radiating = ("lateral_loss", "top_loss") + (() if liquid else ("sink_loss",))
+    return Conditions(
+        coefficients,
+        surroundings | {"sink_loss": liquid or rig.ambient},
+        rig.heater.power,
+        {region: conductor for region, conductor in conductors.items() if conductor.table},
+        dict.fromkeys(radiating, rig.losses.emissivity) if rig.losses.emissivity else {},
+    )

@@ -1,0 +1,126 @@
+"""Solving with a weighted sum of the pieces: MUMPS, or conjugate gradients with multigrid."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from meterbar.geometry.mesh import Floats
+from meterbar.rig.errors import ComputationError
+from meterbar.solvers.fenics import PETSc
+from meterbar.solvers.operator import Operator
+
+_TOLERANCE = 1e-11
+_MOST_ITERATIONS = 3000
+_AMF, _PORD = 2, 4  # MUMPS's numbers for two orderings
+
+
+class LinearSolver:
+    """Collective. Loads and solutions are whole vectors, the same on every rank."""
+
+    def __init__(self, operator: Operator, method: str = "direct") -> None:
+        self._space, self.method = operator.space, method
+        # MUMPS reads only the upper triangle.
+        self._pieces = {
+            name: piece.where(piece.rows <= piece.columns) if method == "direct" else piece
+            for name, piece in operator.pieces.items()
+        }
+        self._prepared: dict[str, float] = {}
+        self._matrix = self._new_matrix(self._space.owned, self._space.size)
+        self._matrix.setPreallocationCOO(
+            np.concatenate([piece.rows for piece in self._pieces.values()], dtype=PETSc.IntType),
+            np.concatenate([piece.columns for piece in self._pieces.values()], dtype=PETSc.IntType),
+        )
+        self._krylov = PETSc.KSP().create(self._space.comm)
+        self._krylov.setOperators(self._matrix)
+
+    def is_near(self, coefficients: Mapping[str, float], factor: float = 1.0) -> bool:
+        """Whether the solver is prepared for coefficients within this factor of these."""
+        pairs = ((value, coefficients[name]) for name, value in self._prepared.items())
+        return bool(self._prepared) and all(a <= factor * b and b <= factor * a for a, b in pairs)
+
+    def prepare(self, coefficients: Mapping[str, float]) -> None:
+        """Factor, or set up the multigrid. The ordering is kept from one call to the next."""
+        if self.is_near(coefficients):
+            return
+        parts = [coefficients[name] * piece.values for name, piece in self._pieces.items()]
+        self._matrix.setValuesCOO(np.concatenate(parts))
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        if not self._prepared:
+            self._use_mumps() if self.method == "direct" else self._use_multigrid()
+        self._krylov.setOperators(self._matrix)
+        self._krylov.setUp()
+        self._prepared = {name: coefficients[name] for name in self._pieces}
+
+    def solve(self, loads: Floats) -> Floats:
+        """For one load, or for columns of them."""
+        space, columns = self._space, loads.reshape(len(loads), -1)
+        local = np.asfortranarray(columns[space.owned])
+        sizes = (len(local), space.size), (PETSc.DECIDE, columns.shape[1])
+        right = PETSc.Mat().createDense(sizes, array=local, comm=space.comm)
+        left = right.duplicate()
+        self._krylov.matSolve(right, left)
+        result = np.zeros(columns.shape)
+        result[space.owned] = left.getDenseArray()
+        right.destroy(), left.destroy()
+        result = space.total(result)
+        if self._krylov.getConvergedReason() < 0 or not np.isfinite(result).all():
+            raise ComputationError(
+                f"The {self.method} solver failed (PETSc reason"
+                f" {self._krylov.getConvergedReason()}). Check that heat can leave every part of"
+                " the rig, and that no conductivity or coefficient is extreme."
+            )
+        return result.reshape(loads.shape)
+
+    def _new_matrix(self, columns: slice, width: int) -> Any:
+        rows = self._space.owned
+        matrix = PETSc.Mat().create(self._space.comm)
+        sizes = (rows.stop - rows.start, self._space.size), (columns.stop - columns.start, width)
+        matrix.setSizes(sizes)
+        matrix.setType("aij")
+        return matrix
+
+    def _use_mumps(self) -> None:
+        self._krylov.setType("preonly")
+        factor = self._krylov.getPC()
+        factor.setType("cholesky")
+        factor.setFactorSolverType("mumps")
+        factor.setFactorSetUpSolverType()
+        # PORD fills least on these meshes, but is known to abort on tiny ones.
+        factor.getFactorMatrix().setMumpsIcntl(7, _PORD if self._space.size > 2000 else _AMF)
+
+    def _use_multigrid(self) -> None:
+        """The linear elements of the same mesh are the coarse level."""
+        space = self._space
+        rows, columns, weights, width = space.linear_interpolation()
+        bounds = np.linspace(0, width, space.comm.size + 1).astype(int)
+        interpolation = self._new_matrix(slice(*bounds[space.comm.rank :][:2]), width)
+        interpolation.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+        interpolation.setValuesCOO(weights)
+        self._krylov.setType("cg")
+        self._krylov.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
+        multigrid = self._krylov.getPC()
+        multigrid.setType("mg")
+        multigrid.setMGLevels(2)
+        multigrid.setMGInterpolation(1, interpolation)
+        prefix = "meterbar_"
+        self._krylov.setOptionsPrefix(prefix)
+        options = PETSc.Options(prefix)
+        import json
+        import os
+
+        for name, value in (
+            {
+                "pc_mg_galerkin": "both",
+                "mg_levels_ksp_type": "chebyshev",
+                "mg_levels_ksp_max_it": 1,
+                "mg_levels_pc_type": "asm",
+                "mg_levels_pc_asm_type": "basic",
+                "mg_levels_sub_pc_type": "icc",
+                "mg_coarse_pc_type": "cholesky",
+                "mg_coarse_pc_factor_mat_solver_type": "mumps",
+            }
+            | json.loads(os.environ.get("MG", "{}"))
+        ).items():
+            options[name] = value
+        self._krylov.setFromOptions()

@@ -1,0 +1,27 @@
+"""Whether a problem fits in memory, and with which solver."""
+
+from meterbar.rig.errors import ComputationError
+from meterbar.rig.system import memory_limit
+
+#: Each rank's libraries.
+_BASE = 0.25e9
+
+
+def choose_method(unknowns: float, degree: int, ranks: int) -> str:
+    """ "direct" where a factorisation fits, else "iterative". Refuses what fits neither way.
+
+    The constants are fitted to peak memory in ``benchmarks/scaling.py``, and err on the high side.
+    """
+    limit = memory_limit()
+    entries = unknowns * (degree + 1) * (degree + 2) * (degree + 3) / 2.4
+    common = ranks * (_BASE + 400 * unknowns) + 75 * entries
+    if common + 100 * unknowns ** (4 / 3) <= limit:
+        return "direct"
+    needed = common + 50 * entries
+    if needed <= limit:
+        return "iterative"
+    raise ComputationError(
+        f"This mesh has about {unknowns:,.0f} unknowns and needs about {needed / 1e9:.1f} GB, but"
+        f" the limit is {limit / 1e9:.1f} GB. Choose a lower accuracy or a coarser mesh. The limit"
+        " is the free memory, or METERBAR_MEMORY_GB if that is set."
+    )

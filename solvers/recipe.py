@@ -1,0 +1,79 @@
+"""Everything that an assembled model depends on. Equal recipes share a model."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from meterbar.geometry.layout import Vector, region_materials, sensor_lines
+from meterbar.geometry.mesh import Mesh
+from meterbar.geometry.own_mesh import MeshFile, mesh_file_of, read_mesh
+from meterbar.geometry.plan import Plan, Resolution, plan_mesh
+from meterbar.rig.description import Rig
+from meterbar.rig.parallel import on_first_rank
+from meterbar.rig.progress import progress
+from meterbar.solvers.conditions import Conditions
+from meterbar.solvers.memory import choose_method
+
+if TYPE_CHECKING:
+    from meterbar.solvers.model import Model
+
+
+@dataclass(frozen=True)
+class Recipe:
+    #: One of these two is set.
+    plan: Plan | None
+    mesh_file: MeshFile | None
+    degree: int
+    sensors: tuple[tuple[Vector, Vector], ...]
+    heated: str
+    leaking: str | None
+    anisotropy: tuple[tuple[str, float], ...]
+    #: The rig file, for messages.
+    source: Path = field(compare=False, repr=False)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()
+
+    def assemble(self, comm: Any) -> "Model":
+        """Only here is DOLFINx imported, so that a cached model needs none of it."""
+        from meterbar.solvers.model import Model
+
+        return Model(self, comm)
+
+    def build_mesh(self, comm: Any) -> tuple[Mesh, str]:
+        """The mesh, on every rank, and the linear solver that it leaves room for."""
+
+        def build() -> tuple[Mesh, str]:
+            progress("Meshing")
+            if self.mesh_file:
+                mesh = read_mesh(self.mesh_file)
+            else:
+                from meterbar.geometry.generate import generate_mesh
+
+                assert self.plan
+                # Refuse a hopeless size before gmsh spends minutes on it.
+                choose_method(self.plan.fewest_cells() * self.degree**3 / 6, self.degree, comm.size)
+                mesh = generate_mesh(self.plan)
+            return mesh, choose_method(mesh.unknowns(self.degree), self.degree, comm.size)
+
+        return on_first_rank(comm, build)
+
+
+def recipe_of(rig: Rig, resolution: Resolution, cases: Sequence[Conditions]) -> Recipe:
+    """A model of the rig whose mesh is graded well enough for each of these cases."""
+    coefficients = [case.coefficients for case in cases]
+    heater = rig.mesh.heated if rig.mesh else "heater"
+    conductors = {region: rig.conductor(name) for region, name in region_materials(rig).items()}
+    return Recipe(
+        None if rig.mesh else plan_mesh(rig, resolution, coefficients),
+        mesh_file_of(rig) if rig.mesh else None,
+        resolution.degree,
+        sensor_lines(rig),
+        "cartridges" if rig.heater.cartridges and not rig.mesh else heater,
+        heater if any(case["heater_leak"] for case in coefficients) else None,
+        tuple((r, it.lateral / it.axial) for r, it in conductors.items() if it.lateral != it.axial),
+        rig.source,
+    )

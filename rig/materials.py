@@ -30,18 +30,34 @@ class Conductor:
         """The axial conductivity at temperatures in kelvin."""
         import numpy as np
 
-        knots, values = np.transpose(self.table or [(0.0, self.axial)])
+        if not self.table:
+            return np.full(np.shape(temperature), self.axial)
+        knots, values = np.transpose(self.table)
         return np.interp(np.asarray(temperature, dtype=float), knots, values)
 
     def potential(self, temperature: "ArrayLike") -> "NDArray[Any]":
         """Kirchhoff's potential ∫k dT in W/m, whose gradient is minus the heat flux."""
         import numpy as np
 
-        knots, values = np.transpose(self.table or [(0.0, self.axial)])
-        sums = np.append(0.0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
         kelvin = np.asarray(temperature, dtype=float)
+        if not self.table:
+            return self.axial * kelvin
+        knots, values = np.transpose(self.table)
+        sums = np.append(0.0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
         row = np.maximum(np.searchsorted(knots, kelvin) - 1, 0)
         return sums[row] + (kelvin - knots[row]) * (values[row] + self.at(kelvin)) / 2
+
+    def temperature_of(self, potential: float) -> float:
+        """The inverse of `potential`."""
+        if not self.table:
+            return float(potential) / self.axial
+        knots = [knot for knot, _ in self.table]
+        row = max(int(self.potential(knots).searchsorted(potential)) - 1, 0)
+        (knot, value), gain = self.table[row], float(potential - self.potential(knots[row]))
+        if gain <= 0 or row == len(knots) - 1:
+            return knot + gain / value
+        slope = (self.table[row + 1][1] - value) / (knots[row + 1] - knot)
+        return knot + 2 * gain / (value + (value**2 + 2 * slope * gain) ** 0.5)
 
     def range_warning(self, name: str, coldest: float, hottest: float) -> str | None:
         """A warning if these temperatures leave the table."""

@@ -1,0 +1,118 @@
+"""What `reduce` and `fit` both report of a point, and the units that it can be shown in."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from meterbar.measurements.point import Point
+from meterbar.rig import units
+from meterbar.rig.errors import InputError
+from meterbar.rig.results import plus_minus
+
+#: The coverage factor of a 95 % interval.
+COVERAGE = 1.959964
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """SI, with temperatures in kelvin. NaN where the readings give no result."""
+
+    point: Point = field(repr=False)
+    #: Its sample's name, or else its number.
+    name: str
+    #: In m²K/W. The standard calls it the thermal impedance.
+    resistance: float = math.nan
+    u_resistance: float = math.nan
+    heat_flow: float = math.nan
+    face_drop: float = math.nan
+    #: Halfway between the two faces.
+    mean_temperature: float = math.nan
+    #: Each source's share of the variance.
+    budget: dict[str, float] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def conductance(self) -> float:
+        return 1 / self.resistance if self.resistance else math.nan
+
+    @property
+    def u_conductance(self) -> float:
+        return self.u_resistance * self.conductance**2
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Of the conductance, at 95 %. Errors are near normal in the resistance, so it is skewed,
+        and has no upper end where the resistance may be zero."""
+        low, high = (self.resistance + sign * COVERAGE * self.u_resistance for sign in (-1, 1))
+        if not high > 0:
+            return math.nan, math.nan
+        return 1 / high, 1 / low if low > 0 else math.inf
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "sample": self.name,
+            "conductance_W_m2K": self.conductance,
+            "u_conductance_W_m2K": self.u_conductance,
+            "interval_95_W_m2K": list(self.interval),
+            "impedance_m2K_W": self.resistance,
+            "u_impedance_m2K_W": self.u_resistance,
+            "heat_flow_W": self.heat_flow,
+            "face_drop_K": self.face_drop,
+            "mean_temperature_C": self.mean_temperature - units.ZERO_CELSIUS,
+            "pressure_Pa": self.point.pressure,
+            "thickness_m": self.point.thickness,
+            "sensors_C": [kelvin - units.ZERO_CELSIUS for kelvin in self.point.temperatures],
+            "source": self.point.source,
+            "budget": self.budget,
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True)
+class Display:
+    """A unit of conductance or of impedance, for tables and plots."""
+
+    label: str
+    #: The end of a key that is in this unit.
+    suffix: str
+    #: The unit in SI.
+    size: float
+    is_impedance: bool = False
+
+    @property
+    def quantity(self) -> str:
+        return "impedance" if self.is_impedance else "conductance"
+
+    def value(self, resistance: float) -> float:
+        if self.is_impedance:
+            return resistance / self.size
+        return 1 / resistance / self.size if resistance else math.nan
+
+    def u(self, resistance: float, u_resistance: float) -> float:
+        if self.is_impedance:
+            return u_resistance / self.size
+        return u_resistance * self.value(resistance) ** 2 * self.size
+
+    def text(self, resistance: float, u_resistance: float) -> str:
+        return plus_minus(self.value(resistance), self.u(resistance, u_resistance))
+
+
+DISPLAYS = (
+    Display("W/(m²K)", "W_m2K", 1.0),
+    Display("W/(cm²K)", "W_cm2K", 1e4),
+    Display("mm²K/W", "mm2K_W", 1e-6, is_impedance=True),
+    Display("cm²K/W", "cm2K_W", 1e-4, is_impedance=True),
+    Display("in²K/W", "in2K_W", units.INCH**2, is_impedance=True),
+)
+
+
+def display_of(unit: str) -> Display:
+    def letters(text: str) -> list[list[str]]:
+        top, _, bottom = text.replace("²", "2").replace("degC", "K").partition("/")
+        return [sorted(filter(str.isalnum, side)) for side in (top, bottom)]
+
+    for display in DISPLAYS:
+        if letters(unit) == letters(display.label):
+            return display
+    known = "W/(m^2*K), W/(cm^2*K), mm^2*K/W, cm^2*K/W, in^2*K/W"
+    raise InputError(f"units: '{unit}' is not offered. Use one of: {known}.")

@@ -1,0 +1,74 @@
+"""Install the system packages that are missing, or name them where that is not allowed.
+
+Run it with the Python that meterbar will use. Arguments are further programs to have, each named
+like its Debian package.
+"""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from ctypes.util import find_library
+from importlib.util import find_spec
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def listed(name: str) -> dict[str, str]:
+    """A table of libraries and packages from meterbar's source, which cannot be imported yet."""
+    for node in ast.parse((ROOT / "rig" / "system.py").read_text(encoding="utf-8")).body:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name:
+            return ast.literal_eval(node.value)
+    raise LookupError(f"rig/system.py has no {name}")
+
+
+def missing_for_solving() -> list[str]:
+    python = f"python{sysconfig.get_python_version()}"
+    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    found = {apt: bool(find_library(name)) for name, apt in listed("GMSH_LIBRARIES").items()}
+    found["gcc"] = bool(shutil.which(compiler))
+    found["libc6-dev"] = Path("/usr/include/stdio.h").exists()
+    found[f"{python}-dev"] = Path(sysconfig.get_path("include"), "Python.h").exists()
+    found[f"{python}-venv"] = bool(find_spec("ensurepip"))
+    return [apt for apt, present in found.items() if not present]
+
+
+def missing_for_rendering() -> list[str]:
+    """VTK draws without a screen through either of these."""
+    return [] if find_library("OSMesa") or find_library("EGL") else ["libegl1"]
+
+
+def install(packages: list[str]) -> bool:
+    """False where there is no apt, no right to use it without a password, or it fails."""
+    sudo = [] if os.geteuid() == 0 else ["sudo", "-n"]
+    if not all(map(shutil.which, ["apt-get", *sudo[:1]])):
+        return False
+    if subprocess.run([*sudo, "true"], capture_output=True, check=False).returncode:
+        return False
+    print(f"Installing system packages: {' '.join(packages)}", flush=True)
+    apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    # One unreachable source fails the update, although the others may hold all that is needed.
+    subprocess.run([*apt, "update"], check=False)
+    command = [*apt, "install", "--yes", "--no-install-recommends", *packages]
+    return subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode == 0
+
+
+def provide(programs: list[str]) -> None:
+    """Exits unless all is there at the end but for rendering, which a run can do without."""
+    if sys.platform != "linux":
+        return
+    needed = missing_for_solving() + [name for name in programs if not shutil.which(name)]
+    packages = needed + missing_for_rendering()
+    if not packages or install(packages):
+        return
+    advice = f"On Debian or Ubuntu run: sudo apt-get install {' '.join(packages)}"
+    if needed:
+        sys.exit(f"System packages are missing, and could not be installed. {advice}")
+    print(f"Reports will have no 3-D pictures. {advice}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    provide(sys.argv[1:])

@@ -46,7 +46,8 @@ def is_sound(folder: Path) -> bool:
 
 def build(folder: Path, extras: set[str], editable: bool) -> None:
     stamp, unfinished = folder / "installed.json", folder / "unfinished"
-    if folder.exists() and any(folder.iterdir()) and not (folder / "bin").is_dir():
+    is_environment = folder.name == ".venv" or (folder / "pyvenv.cfg").exists()
+    if any(folder.glob("*")) and not is_environment:
         # Emptying it, as a broken environment would be, might destroy someone's files.
         sys.exit(f"{folder} is not a virtual environment. Delete it, or choose another folder.")
     inputs = hashlib.sha256(PROJECT.read_bytes() + CONSTRAINTS.read_bytes()).hexdigest()

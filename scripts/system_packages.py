@@ -15,30 +15,27 @@ from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+#: VTK draws without a screen through either. Recent releases of Mesa have only the second.
+RENDERERS = {"OSMesa": "libosmesa6", "EGL_mesa": "libegl1"}
 
 
-def listed(name: str) -> dict[str, str]:
-    """A table of libraries and packages from meterbar's source, which cannot be imported yet."""
+def gmsh_libraries() -> dict[str, str]:
+    """The table in meterbar's source, which cannot be imported yet."""
     for node in ast.parse((ROOT / "rig" / "system.py").read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "GMSH_LIBRARIES":
             return ast.literal_eval(node.value)
-    raise LookupError(f"rig/system.py has no {name}")
+    raise LookupError("rig/system.py has no GMSH_LIBRARIES")
 
 
 def missing_for_solving() -> list[str]:
     python = f"python{sysconfig.get_python_version()}"
     compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
-    found = {apt: bool(find_library(name)) for name, apt in listed("GMSH_LIBRARIES").items()}
+    found = {apt: bool(find_library(name)) for name, apt in gmsh_libraries().items()}
     found["gcc"] = bool(shutil.which(compiler))
     found["libc6-dev"] = Path("/usr/include/stdio.h").exists()
     found[f"{python}-dev"] = Path(sysconfig.get_path("include"), "Python.h").exists()
     found[f"{python}-venv"] = bool(find_spec("ensurepip"))
     return [apt for apt, present in found.items() if not present]
-
-
-def missing_for_rendering() -> list[str]:
-    """VTK draws without a screen through either of these."""
-    return [] if find_library("OSMesa") or find_library("EGL") else ["libegl1"]
 
 
 def install(packages: list[str]) -> bool:
@@ -61,13 +58,14 @@ def provide(programs: list[str]) -> None:
     if sys.platform != "linux":
         return
     needed = missing_for_solving() + [name for name in programs if not shutil.which(name)]
-    packages = needed + missing_for_rendering()
-    if not packages or install(packages):
-        return
-    advice = f"On Debian or Ubuntu run: sudo apt-get install {' '.join(packages)}"
-    if needed:
-        sys.exit(f"System packages are missing, and could not be installed. {advice}")
-    print(f"Reports will have no 3-D pictures. {advice}", file=sys.stderr)
+    can_render = any(map(find_library, RENDERERS))
+    advice = "On Debian or Ubuntu run: sudo apt-get install"
+    renderer = RENDERERS["OSMesa"]
+    if needed and not install(needed):
+        packages = " ".join(needed if can_render else [*needed, renderer])
+        sys.exit(f"System packages are missing, and could not be installed. {advice} {packages}")
+    if not can_render and not any(install([package]) for package in RENDERERS.values()):
+        print(f"Reports will have no 3-D pictures. {advice} {renderer}", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def build(folder: Path, extras: set[str], editable: bool) -> None:
     print("Installing meterbar and its dependencies. This takes a few minutes.", flush=True)
     unfinished.touch()
     project = f".[{','.join(sorted(extras))}]" if extras else "."
-    pip = [folder / "bin" / "python", "-m", "pip", "install", "--quiet", "--compile"]
+    pip = [str(folder / "bin" / "python"), "-m", "pip", "install", "-qq", "--compile"]
     options = ["--constraint", CONSTRAINTS.name, *["--editable"] * editable, project]
     if subprocess.run([*pip, *options], cwd=ROOT, check=False).returncode:
         sys.exit("pip failed. Mend what it reports above, and run the same command again.")

@@ -1,8 +1,10 @@
 """Fit a joint model's unknowns to a measured pressure series."""
 
+import os
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import compress
+from pathlib import Path
 
 import numpy as np
 
@@ -85,6 +87,7 @@ def fit_joint(joint: Joint, series: SeriesLike, free: Sequence[str]) -> JointFit
         curve=predict_joint(fitted, span.tolist()),
         warnings=(*warnings, *at_points.warnings),
         converged=estimate.converged,
+        _series=Path(series) if isinstance(series, str | os.PathLike) else series,
     )
 
 

@@ -1,7 +1,7 @@
 """The result of fitting a joint model, and its account for a person."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
 from scipy.special import chdtrc
@@ -71,6 +71,8 @@ class JointFit(Result):
     curve: JointCurve
     warnings: tuple[str, ...]
     converged: bool
+    #: For the report's record of its inputs: the series' file, or the result that it came from.
+    _series: object = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:

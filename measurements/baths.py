@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Baths:
     readings: Array
     sources: tuple[str, ...]
     warnings: tuple[str, ...]
+    files: tuple[Path, ...]
 
 
 def read_baths(
@@ -44,7 +46,8 @@ def read_baths(
 ) -> Baths:
     columns: dict[str, str] = {}
     readings, sources, warnings, standard_name = [], [], [], ""
-    for source in find_sources(logs):
+    found = find_sources(logs)
+    for source in found:
         sheet = read_sheet(source.path)
         is_table = is_points_table(sheet, rig)
         sheet = sheet if is_table else on_rig_time(sheet, rig)
@@ -79,6 +82,7 @@ def read_baths(
         readings=np.array(readings).reshape(-1, len(columns)),
         sources=tuple(sources),
         warnings=tuple(dict.fromkeys(warnings)),
+        files=tuple(source.path for source in found),
     )
 
 

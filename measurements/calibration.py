@@ -1,7 +1,8 @@
 """Relative calibration: the curves that make every sensor agree with one of them in a bath."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ class SensorCurve:
     offset: float
     #: The standard deviation of what remains. ``None`` if no bath is left over to show it.
     spread: float | None
+    #: For the plot: each bath's raw reading in °C, and the correction that it asks for.
+    _baths: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +46,8 @@ class Calibration(Result):
     #: Where each plateau was read, and the standard's temperature there in kelvin.
     baths: tuple[tuple[str, float], ...]
     warnings: tuple[str, ...]
+    #: For the report's record of its inputs.
+    _files: tuple[Path, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def spread(self) -> float | None:
@@ -173,6 +178,7 @@ def calibrate(
         sensors=sensors,
         baths=tuple((source, kelvin) for source, kelvin in used if not np.isnan(kelvin)),
         warnings=tuple(warnings),
+        _files=(*baths.files, *([rig.source] if rig else [])),
     )
 
 
@@ -188,6 +194,7 @@ def _curve(baths: Baths, name: str, raw: Array, truth: Array, degree: int) -> Se
         coefficients=tuple(float(coefficient) + 0.0 for coefficient in coefficients),
         offset=float(np.sqrt(np.mean(differences**2))),
         spread=float(np.sqrt(remaining @ remaining / spare)) if spare else None,
+        _baths=tuple(zip(celsius.tolist(), differences.tolist(), strict=True)),
     )
 
 

@@ -15,6 +15,7 @@ SOURCES = {
     "noise": "noise",
     "positions": "positions",
     "power": "power",
+    "power_drift": "power drift",
     "ambient": "ambient",
     "ambient_drift": "ambient drift",
     "bar_conductivity": "bars' conductivity",
@@ -22,7 +23,7 @@ SOURCES = {
     "priors": "priors",
 }
 #: These differ from point to point. The others are the same throughout a campaign.
-INDEPENDENT = ("noise", "ambient_drift", "priors")
+INDEPENDENT = ("noise", "power_drift", "ambient_drift")
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,7 @@ class Campaign[M: Measured](Result):
         return {key: display.value(point.resistance), f"u_{key}": u}
 
     def _stated(self) -> dict[str, float]:
-        suffixes = {"position": "_m", "power": "", "bar_conductivity": ""}
+        suffixes = {"position": "_m", "power": "", "power_drift": "", "bar_conductivity": ""}
         return {f"{key}{suffixes.get(key, '_K')}": value for key, value in self.rig.uncertainty}
 
     def _answer(self) -> str:
@@ -132,7 +132,8 @@ class Campaign[M: Measured](Result):
             f" {stated.sensor:g} K, all sensors together {stated.sensor_common:g} K, noise"
             f" {stated.noise:g} K (a log gives its own), position {stated.position * 1e3:g} mm,"
             f" ambient {stated.ambient:g} K and its drift {stated.ambient_drift:g} K, power"
-            f" {stated.power * 100:g} %, bars' conductivity {stated.bar_conductivity * 100:g} %."
+            f" {stated.power * 100:g} % and its drift {stated.power_drift * 100:g} %, bars'"
+            f" conductivity {stated.bar_conductivity * 100:g} %."
         )
 
     def _all_warnings(self) -> list[str]:

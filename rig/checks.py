@@ -209,3 +209,5 @@ def _fitted(rig: "Rig") -> Faults:
     size = len(rig.fitted.parameters)
     if [len(row) for row in rig.fitted.covariance] != [size] * size:
         yield "fitted.covariance", f"must be {size} rows of {size}. Save the fitted rig again."
+    if len(rig.fitted.anchors) != size:
+        yield "fitted.anchors", f"must be {size} numbers. Save the fitted rig again."

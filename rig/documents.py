@@ -92,7 +92,8 @@ def validate[S: Section](schema: type[S], document: Mapping[str, Any], source: o
         return schema.model_validate(document)
     except ValidationError as error:
         # A misspelt key is also a missing one: the first says more, so it comes first.
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        real = (it for it in error.errors() if it["type"] != "default_factory_not_called")
+        faults = sorted(real, key=lambda fault: fault["type"] != "extra_forbidden")
         lines = dict.fromkeys(f"{source}: {_describe(schema, fault)}" for fault in faults)
         raise InputError("\n".join(lines)) from None
 

@@ -2,12 +2,15 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from meterbar.rig.errors import ComputationError, MeterbarError
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+_APART = ContextVar("apart", default=False)
 
 
 class Alone:
@@ -30,6 +33,8 @@ def launched_ranks() -> int:
 
 def world() -> Any:
     """All ranks of this run."""
+    if _APART.get():
+        return Alone()
     launched = launched_ranks()
     if launched == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
         return Alone()
@@ -43,6 +48,16 @@ def world() -> Any:
             " MPI. Use the mpiexec that is beside this Python, or see 'meterbar doctor'."
         )
     return MPI.COMM_WORLD
+
+
+@contextmanager
+def apart() -> Iterator[None]:
+    """Inside, each rank is a world of its own, and can do other work than the rest."""
+    token = _APART.set(True)
+    try:
+        yield
+    finally:
+        _APART.reset(token)
 
 
 def on_first_rank[T](comm: Any, work: Callable[[], T]) -> T:

@@ -9,6 +9,7 @@ from meterbar.rig.materials import Conductor
 
 #: In W/(m²K), the coefficient that holds a face at a fixed temperature: 1 MW/m² moves it by 10 µK.
 HELD = 1e11
+STEFAN_BOLTZMANN = 5.670374419e-8
 #: In W/(m²K), what a mesh is graded for where the sample's conductance is not known yet.
 TYPICAL_CONDUCTANCE = 2e4
 
@@ -35,6 +36,11 @@ class Conditions:
     def reference(self) -> float:
         """Temperatures are solved as rises over the sink's, which keeps a held sink's flow exact."""
         return self.surroundings.get("sink_loss", next(iter(self.surroundings.values())))
+
+    @property
+    def warmer(self) -> float:
+        """Of a rig: the room's temperature less that of the sink's surroundings."""
+        return self.surroundings["lateral_loss"] - self.reference
 
 
 def pieces_of(rig: Rig, key: str) -> dict[str, float]:
@@ -63,9 +69,12 @@ def stated_values(rig: Rig) -> dict[str, float]:
     return values | {f"contacts.{name}": value for name, value in rig.contacts if value}
 
 
-def conditions_of(rig: Rig, conductance: float) -> Conditions:
+def conditions_of(
+    rig: Rig, conductance: float, values: Mapping[str, float] | None = None
+) -> Conditions:
+    """`values` replace some of `stated_values`."""
     coefficients = {"sink_loss": HELD}
-    for key, value in (stated_values(rig) | {"conductance": conductance}).items():
+    for key, value in (stated_values(rig) | {"conductance": conductance, **(values or {})}).items():
         coefficients |= {piece: unit * value for piece, unit in pieces_of(rig, key).items()}
     surroundings = dict.fromkeys(("lateral_loss", "top_loss", "heater_leak"), rig.ambient)
     liquid = rig.sink.temperature or rig.sink.coolant

@@ -39,6 +39,10 @@ class LinearSolver:
         pairs = ((value, coefficients[name]) for name, value in self._prepared.items())
         return bool(self._prepared) and all(a <= factor * b and b <= factor * a for a, b in pairs)
 
+    def forget(self) -> None:
+        """Let no earlier solve precondition the next, so that its last digits are its own."""
+        self._prepared = dict.fromkeys(self._prepared, -1.0)
+
     def prepare(self, coefficients: Mapping[str, float]) -> None:
         """Factor, or set up the multigrid. The ordering is kept from one call to the next."""
         if self.is_near(coefficients):

@@ -1,12 +1,19 @@
 """Everything that an assembled model depends on. Equal recipes share a model."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meterbar.geometry.layout import Vector, region_materials, sensor_lines
+from meterbar.geometry.layout import (
+    Vector,
+    joints_of,
+    lay_out,
+    layer_thickness,
+    region_materials,
+    sensor_lines,
+)
 from meterbar.geometry.mesh import Mesh
 from meterbar.geometry.own_mesh import MeshFile, mesh_file_of, read_mesh
 from meterbar.geometry.plan import Plan, Resolution, plan_mesh
@@ -62,11 +69,26 @@ class Recipe:
         return on_first_rank(comm, build)
 
 
+def geometry_of(rig: Rig) -> Hashable:
+    """Rigs with the same value can share a mesh and a reduced model, wherever their sensors are.
+
+    A held sink counts as another geometry: its coefficient is too far from any other's.
+    """
+    shape = rig.mesh.model_dump_json() if rig.mesh else (lay_out(rig), layer_thickness(rig))
+    return shape, joints_of(rig), _anisotropy(rig), rig.sink.temperature is None
+
+
+def _anisotropy(rig: Rig) -> tuple[tuple[str, float], ...]:
+    conductors = {region: rig.conductor(name) for region, name in region_materials(rig).items()}
+    return tuple(
+        (r, it.lateral / it.axial) for r, it in conductors.items() if it.lateral != it.axial
+    )
+
+
 def recipe_of(rig: Rig, resolution: Resolution, cases: Sequence[Conditions]) -> Recipe:
     """A model of the rig whose mesh is graded well enough for each of these cases."""
     coefficients = [case.coefficients for case in cases]
     heater = rig.mesh.heated if rig.mesh else "heater"
-    conductors = {region: rig.conductor(name) for region, name in region_materials(rig).items()}
     return Recipe(
         None if rig.mesh else plan_mesh(rig, resolution, coefficients),
         mesh_file_of(rig) if rig.mesh else None,
@@ -74,6 +96,6 @@ def recipe_of(rig: Rig, resolution: Resolution, cases: Sequence[Conditions]) -> 
         sensor_lines(rig),
         "cartridges" if rig.heater.cartridges and not rig.mesh else heater,
         heater if any(case["heater_leak"] for case in coefficients) else None,
-        tuple((r, it.lateral / it.axial) for r, it in conductors.items() if it.lateral != it.axial),
+        _anisotropy(rig),
         rig.source,
     )

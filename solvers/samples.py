@@ -41,7 +41,7 @@ def samples_of(
 
 
 def one_sample(
-    conductance: float | str | None, joint: "Joint | None", pressure: float | str | None
+    conductance: Quantities | None, joint: "Joint | None", pressure: Quantities | None
 ) -> Sample:
     samples = samples_of(conductance, joint, pressure)
     if len(samples) != 1:

@@ -10,11 +10,10 @@ import numpy as np
 
 from meterbar.geometry.mesh import Floats
 from meterbar.rig.errors import ComputationError
-from meterbar.solvers.conditions import Conditions
+from meterbar.solvers.conditions import STEFAN_BOLTZMANN, Conditions
 from meterbar.solvers.linear import LinearSolver
 from meterbar.solvers.operator import Operator
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 _MOST_STEPS = 50
 #: Of a Newton step, relative to the span of the temperatures.
 _TOLERANCE = 1e-10

@@ -1,0 +1,74 @@
+"""Reduced models on disk, under a key of all that they depend on."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meterbar.geometry import mesh
+from meterbar.rig import shapes
+from meterbar.rig.errors import InputError
+from meterbar.rig.files import replacing
+from meterbar.rig.parallel import on_first_rank
+from meterbar.rig.progress import progress
+from meterbar.rig.system import cache_folder
+from meterbar.solvers.box import Box
+from meterbar.solvers.recipe import Recipe
+from meterbar.solvers.reduced import ReducedModel
+
+if TYPE_CHECKING:
+    from meterbar.solvers.model import Model
+
+
+def cached_model(
+    recipe: Recipe, box: Box, comm: Any, assemble: Callable[[], "Model"]
+) -> ReducedModel:
+    """Collective. `assemble` is called only if the cache lacks a sound model."""
+    key = hashlib.sha256(f"{recipe.digest} {box} {_software()}".encode()).hexdigest()
+    path = cache_folder() / "models" / f"{key[:32]}.npz"
+    if found := on_first_rank(comm, lambda: _load(path, key)):
+        return found
+    from meterbar.solvers.training import train
+
+    reduced = train(assemble(), box)
+    if comm.rank == 0:
+        arrays = {it.name: getattr(reduced, it.name) for it in fields(reduced)}
+        try:
+            with replacing(path) as scratch:
+                np.savez(scratch, key=key, **arrays)
+        except InputError as error:
+            progress(f"The model is not cached: {error}")
+    return reduced
+
+
+@cache
+def _software() -> str:
+    """Our own source, so that no release can forget to raise a number, and the libraries'."""
+    digest = hashlib.sha256(Path(shapes.__file__).read_bytes())
+    for folder in (Path(mesh.__file__).parent, Path(__file__).parent):
+        for source in sorted(folder.glob("*.py")):
+            digest.update(source.read_bytes())
+    for library in ("gmsh", "fenics-basix", "fenics-ffcx"):
+        with suppress(PackageNotFoundError):
+            digest.update(version(library).encode())
+    return digest.hexdigest()
+
+
+def _load(path: Path, key: str) -> ReducedModel | None:
+    if not path.exists():
+        return None
+    # The archive's checksums catch damage. Whatever is wrong with it, the cure is to rebuild.
+    with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
+        if archive["key"] == key:
+            arrays = {it.name: archive[it.name] for it in fields(ReducedModel)}
+            values = {name: it if it.ndim else it.item() for name, it in arrays.items()}
+            values["pieces"] = tuple(arrays["pieces"].tolist())
+            return ReducedModel(**values)
+    progress("The cached model is damaged, and is being rebuilt")
+    return None

@@ -1,0 +1,91 @@
+"""Growing a reduced model from one factorisation, and checking it against full solves.
+
+The basis starts with a solution and the sensors' adjoints, which sharpen the readings and their
+derivatives. It then takes the preconditioned residuals of the cases that moved most, until none
+moves. Last it is compressed to the few combinations that the cases use.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meterbar.geometry.mesh import Floats
+from meterbar.rig.errors import ComputationError
+from meterbar.rig.progress import progress
+from meterbar.solvers.basis import MOST_FIELDS, Basis
+from meterbar.solvers.box import Box
+from meterbar.solvers.conditions import Conditions
+from meterbar.solvers.model import Model
+from meterbar.solvers.reduced import ReducedModel
+
+#: The error allowed of a probe, as a share of the rise: 1 mK in 100 K.
+TOLERANCE = 1e-5
+_BLOCK, _SAMPLES_AN_AXIS, _MOST_ADJOINTS = 8, 32, 12
+
+
+def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
+    """Collective, and the same on every run. `checks` is the number of full solves to pass."""
+    progress("Reducing the model")
+    random, basis = np.random.default_rng(0), Basis(model, box)
+    model.solver.prepare(dict(box.centre))
+    first = model.solver.solve(
+        np.column_stack([model.operator.source, model.probes[:-2][:_MOST_ADJOINTS].T])
+    )
+    basis.extend(basis.normalised(np.column_stack([first, np.ones(model.unknowns)])))
+    seeds, typical = basis.size, float(np.abs(model.probes @ first[:, 0]).max())
+
+    def errors(one: Floats, other: Floats, cases: list[Conditions]) -> Floats:
+        """Small rises are held to the same kelvins as a typical one."""
+        floors = [case.warmer or typical for case in cases]
+        return np.asarray(
+            np.abs(one - other).max(axis=1) / np.maximum(np.abs(other).max(axis=1), floors)
+        )
+
+    # A third of the draws fall on the box's faces, where the error is greatest.
+    shape = _SAMPLES_AN_AXIS * (len(box.axes) + box.coolant) or 1, len(box.axes)
+    samples = _cases(box, np.clip(random.uniform(-0.25, 1.25, shape), 0, 1))
+    earlier = [np.zeros((len(samples), len(model.probes)))] * 2
+    while basis.size + _BLOCK + checks <= MOST_FIELDS:
+        rich = basis.reduced()
+        weights = rich.solutions(samples)
+        rises = weights @ rich.probes.T
+        moved, earlier = errors(earlier[0], rises, samples), [earlier[1], rises]
+        if moved.max() > 4 * TOLERANCE:  # two blocks leave about a tenth of what they move
+            # Weighted draws rather than the very worst, which would all be alike.
+            worst = np.argsort(-moved * random.exponential(size=len(moved)))[:_BLOCK]
+            residuals = basis.residuals([samples[n] for n in worst], weights[worst])
+            basis.extend(model.solver.solve(residuals))
+            continue
+        for reduced in replace(rich, hottest=basis.hottest(weights)).compressions(weights, seeds):
+            if (
+                errors(reduced.solutions(samples) @ reduced.probes.T, rises, samples).max()
+                < TOLERANCE / 3
+            ):
+                break
+        progress(f"Checking its {reduced.size} fields against full solves")
+        corners = random.integers(0, 2, (checks, len(box.axes)))
+        corners[1::2] = 1 - corners[: checks // 2 * 2 : 2]
+        cases = _cases(box, corners)
+        full = np.column_stack([model.solve(case).rise for case in cases])
+        found = errors(reduced.solutions(cases) @ reduced.probes.T, (model.probes @ full).T, cases)
+        if found.max() <= TOLERANCE:
+            return replace(reduced, error=float(found.max()))
+        basis.extend(basis.normalised(full))
+        samples[-len(cases) :] = cases
+        earlier = [np.zeros_like(rises)] * 2
+    raise ComputationError(
+        f"The reduced model did not come within {TOLERANCE:g} of the full one with {basis.size}"
+        " fields. Vary fewer keys at a time, or over narrower ranges."
+    )
+
+
+def _cases(box: Box, shares: Floats) -> list[Conditions]:
+    """Driven by one watt or, where there is a coolant, in turn by a room one kelvin warmer."""
+    cases = []
+    for number, row in enumerate(shares):
+        warmer = float(box.coolant and number % 2)
+        surroundings = dict.fromkeys(("lateral_loss", "top_loss", "heater_leak"), warmer)
+        cases.append(
+            Conditions(box.at(row.tolist()), surroundings | {"sink_loss": 0.0}, 1 - warmer)
+        )
+    return cases

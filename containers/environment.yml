@@ -15,7 +15,6 @@ dependencies:
   - petsc=*=*real*
   - petsc4py
   - python-gmsh>=4.13
-  - charset-normalizer>=3.3
   - fastexcel>=0.12
   - h5py>=3.10
   - jinja2>=3.1
@@ -25,7 +24,7 @@ dependencies:
   - numpy>=2.0
   - pint>=0.24
   - polars>=1.20
-  - pydantic>=2.7
+  - pydantic>=2.10
   - pyvista>=0.46
   - scipy>=1.15
   - tomli-w>=1.0

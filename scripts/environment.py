@@ -57,7 +57,8 @@ def build(folder: Path, extras: set[str], editable: bool) -> None:
         venv.create(folder, clear=True, symlinks=True, with_pip=True)
     last = last_install(stamp)
     is_current = last.get("inputs") == inputs and extras <= set(last["extras"])
-    if is_current and output(folder / "bin" / "meterbar", "--version"):
+    # A copy that is not editable is out of date whenever the source changes, which is not tracked.
+    if editable and is_current and output(folder / "bin" / "meterbar", "--version"):
         return
 
     extras |= set(last.get("extras", []))

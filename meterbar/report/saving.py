@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
 
-from meterbar.report.contents import exhibits_of
+from meterbar.report.contents import files_of, pictures_of, plots_of
 from meterbar.report.page import page
 from meterbar.report.provenance import provenance_of
 from meterbar.rig.files import PathLike, check_folder, replacing, write_text
@@ -42,14 +43,21 @@ def save(result: Result, folder: PathLike) -> Path:
     write(f"{name}.json", partial(write_text, text=json_text(document) + "\n"))
     if name != "sweep" and (rows := result._rows()):  # a sweep has written its results.csv
         write(f"{name}.csv", lambda path: write_csv(path, rows))
-    if field := getattr(result, "_field", None):
-        write("field.vtu", field.write)
     if write_extras := getattr(result, "_write_extras", None):
         write_extras(folder)
-
-    exhibits = exhibits_of(result, remarks.append)
+    with ThreadPoolExecutor(1) as waiting:  # the renderer is a process, and can use another core
+        pictures = waiting.submit(pictures_of, result, remarks.append)
+        if field := getattr(result, "_field", None):
+            write("field.vtu", field.write)
+        plots = plots_of(result, remarks.append)
+    exhibits = [*plots, *pictures.result()]
     for exhibit in exhibits:
         write(f"{name}-{exhibit.file}", partial(_write_bytes, content=exhibit.content))
+    for file in set(files_of(result)) - {exhibit.file for exhibit in exhibits}:
+        # An earlier run's plot would pass for this run's.
+        if (stale := folder / f"{name}-{file}") == _spare(stale, record.inputs):
+            with suppress(OSError):
+                stale.unlink()
     summary = result._summary()
     write(f"{name}.html", lambda at: write_text(at, page(name, summary, exhibits, remarks, record)))
     for remark in remarks:

@@ -1,0 +1,29 @@
+"""Round numbers for scales, and room for labels."""
+
+import math
+
+import numpy as np
+
+from meterbar.geometry.mesh import Floats
+
+
+def round_steps(low: float, high: float, most: int) -> Floats:
+    """Multiples of 1, 2 or 5 times a power of ten that cover a range in about `most` steps."""
+    least = max(high - low, 1e-6) / most
+    decade = 10.0 ** math.floor(math.log10(least))
+    step = next(it * decade for it in (1, 2, 5, 10) if it * decade >= least)
+    first = math.floor(low / step)
+    return step * np.arange(first, max(math.ceil(high / step), first + 1) + 1, dtype=float)
+
+
+def spread(wanted: Floats, gap: float) -> Floats:
+    """The places nearest to those wanted that keep their order and stand at least `gap` apart."""
+    order, room = np.argsort(wanted, kind="stable"), gap * np.arange(len(wanted))
+    crowds: list[list[float]] = []
+    for place in wanted[order] - room:
+        crowds.append([place])
+        while len(crowds) > 1 and np.mean(crowds[-2]) > np.mean(crowds[-1]):
+            crowds[-2:] = [crowds[-2] + crowds[-1]]
+    places = np.empty(len(wanted))
+    places[order] = np.array([np.mean(it) for it in crowds for _ in it]) + room
+    return places

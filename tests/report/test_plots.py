@@ -1,0 +1,94 @@
+from itertools import combinations
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from meterbar.report.centre_line import centre_line
+from meterbar.report.contents import files_of, plotter_of
+from meterbar.report.drawing import look
+from meterbar.report.placing import round_steps, spread
+
+PLOTS = {
+    "solve": "profile heat",
+    "one_point": "points budget profile",
+    "no_result": "profile",
+    "odd_points": "points pressure temperature budget profile",
+    "many_points": "points pressure temperature budget profile",
+    "thickness_series": "points pressure thickness budget profile",
+    "stepped_log": "points temperature budget profile traces",
+    "fit": "points temperature budget residuals heat monte-carlo",
+    "converge": "levels quantities",
+    "bias": "uncertainty causes",
+    "calibrate": "curves",
+    "joint_fit": "overlay curve",
+}
+
+
+def shown_texts(figure):
+    for axes in figure.axes:
+        yield from (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts)
+        for axis in (axes.xaxis, axes.yaxis, *(it.yaxis for it in axes.child_axes)):
+            low, high = sorted(axis.get_view_interval())
+            ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
+            yield from (label for place, label in ticks if low <= place <= high)
+    for legend in figure.legends:
+        yield from legend.texts
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", PLOTS)
+def test_axes_are_labelled_and_no_words_overlap_or_are_cut_off(results, kind):
+    result = results.get(kind)
+    with look():
+        plots = list(plotter_of(result)(result))
+        assert [plot.name for plot in plots] == PLOTS[kind].split()
+        for plot in plots:
+            assert f"{plot.name}.svg" in files_of(result)
+            FigureCanvasAgg(figure := plot.figure)
+            figure.draw_without_rendering()
+            for axes in figure.axes:
+                assert ", " in axes.get_xlabel() + axes.get_ylabel(), f"{plot.name} has no unit"
+                assert axes.get_xlabel()
+            boxes = [(it, it.get_window_extent()) for it in shown_texts(figure) if it.get_text()]
+            page = figure.bbox.padded(1)
+            for text, box in boxes:
+                assert page.contains(*box.min), (plot.name, text)
+                assert page.contains(*box.max), (plot.name, text)
+            for (one, box), (other, next_box) in combinations(boxes, 2):
+                assert not box.overlaps(next_box), (plot.name, one, other)
+
+
+def test_an_unbounded_conductance_does_not_flatten_the_others(results):
+    result = results.get("odd_points")
+    with look():
+        plot = next(plotter_of(result)(result))
+    low, high = plot.figure.axes[0].get_xlim()
+    assert 0 < low < 1000 < 10_000 < high < 12_000
+    assert "No conductance is drawn" in plot.caption
+
+
+def test_the_centre_line_passes_through_the_sensors(results):
+    solution = results.get("solve")
+    heights, kelvins, _ = centre_line(solution._field)
+    assert heights[1:, 0] == pytest.approx(heights[:-1, 1], abs=1e-9)
+    sensors = (np.array([44.45, 19.05, -19.05, -44.45]) + 19.05 * np.array([1, 1, -1, -1])) / 1e3
+    along = np.interp(-sensors, -heights.ravel(), kelvins.ravel() - 273.15)
+    assert along == pytest.approx(solution.sensors_C, abs=2e-3)
+
+
+def test_a_scripts_own_settings_neither_leak_in_nor_are_lost(results, tmp_path):
+    with mpl.rc_context({"text.usetex": True, "font.size": 31}):
+        results.get("joint").save(tmp_path)
+        assert (mpl.rcParams["text.usetex"], mpl.rcParams["font.size"]) == (True, 31)
+    assert "9.5px" in (tmp_path / "joint-curve.svg").read_text(encoding="utf-8")
+
+
+def test_crowded_labels_part_evenly_and_keep_their_order():
+    assert spread(np.array([5.0, 0.1, 0.0, -0.1]), 1.0) == pytest.approx([5, 1, 0, -1])
+
+
+def test_scales_cover_their_range_in_round_steps():
+    assert round_steps(24.9, 71.2, 5).tolist() == [20, 30, 40, 50, 60, 70, 80]
+    assert len(round_steps(25.0, 25.0, 24)) >= 2

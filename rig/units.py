@@ -56,6 +56,17 @@ CONDUCTANCE = Kind(
 )
 TOTAL_CONDUCTANCE = Kind("conductance", "W/K", "0.01 W/K", {"W/K": 1, "mW/K": 1e-3})
 FRACTION = Kind("percentage", "dimensionless", "2 %", {"%": 1e-2})
+#: Those that a unit alone tells apart.
+KINDS = (
+    LENGTH,
+    POWER,
+    CONDUCTANCE,
+    TEMPERATURE,
+    CONDUCTIVITY,
+    PRESSURE,
+    TOTAL_CONDUCTANCE,
+    FRACTION,
+)
 
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _TYPED = str.maketrans(

@@ -13,9 +13,14 @@ if TYPE_CHECKING:
 Reader = Callable[[Sequence[Conditions]], list[Readings]]
 
 
-def reader_for(model: "Model", envelope: Envelope, checks: int = 2) -> Reader:
-    """A function that reads cases inside the envelope, whatever it has been asked before."""
-    if envelope.linear and len(envelope.examples) >= FEW:
+def reader_for(
+    model: "Model", envelope: Envelope, checks: int = 2, *, reduce: bool = False
+) -> Reader:
+    """A function that reads cases inside the envelope, whatever it has been asked before.
+
+    With `reduce`, even a few cases get a reduced model, for a caller that will ask often.
+    """
+    if envelope.linear and (reduce or len(envelope.examples) >= FEW):
         from meterbar.solvers.training import train
 
         return train(model, envelope.box(), checks).read

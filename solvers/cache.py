@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import fields
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meterbar.geometry import mesh
-from meterbar.rig import shapes
 from meterbar.rig.errors import InputError
 from meterbar.rig.files import replacing
 from meterbar.rig.parallel import on_first_rank
@@ -30,7 +29,7 @@ def cached_model(
     recipe: Recipe, box: Box, comm: Any, assemble: Callable[[], "Model"]
 ) -> ReducedModel:
     """Collective. `assemble` is called only if the cache lacks a sound model."""
-    key = hashlib.sha256(f"{recipe.digest} {box} {_software()}".encode()).hexdigest()
+    key = hashlib.sha256(f"{recipe.digest} {box} {software_digest()}".encode()).hexdigest()
     path = cache_folder() / "models" / f"{key[:32]}.npz"
     if found := on_first_rank(comm, lambda: _load(path, key)):
         return found
@@ -48,11 +47,13 @@ def cached_model(
 
 
 @cache
-def _software() -> str:
-    """Our own source, so that no release can forget to raise a number, and the libraries'."""
-    digest = hashlib.sha256(Path(shapes.__file__).read_bytes())
-    for folder in (Path(mesh.__file__).parent, Path(__file__).parent):
-        for source in sorted(folder.glob("*.py")):
+def software_digest(layers: tuple[str, ...] = ("rig", "geometry", "solvers")) -> str:
+    """Of our own source, so that no release can forget to raise a number, and of the libraries."""
+    digest = hashlib.sha256()
+    for layer in layers:
+        spec = find_spec(f"meterbar.{layer}")
+        assert spec and spec.origin
+        for source in sorted(Path(spec.origin).parent.glob("*.py")):
             digest.update(source.read_bytes())
     for library in ("gmsh", "fenics-basix", "fenics-ffcx"):
         with suppress(PackageNotFoundError):

@@ -72,10 +72,10 @@ class Model:
             state.conditions.power,
             state.flows,
             state.conditions.coefficients["interface"] * self.sample_area * (hot - cold),
+            self._ranges(state),
         )
 
-    def temperature_ranges(self, state: State) -> dict[str, tuple[float, float]]:
-        """The coldest and the hottest place of each region that has a conductivity table."""
+    def _ranges(self, state: State) -> dict[str, tuple[float, float]]:
         dofs, mesh = self.operator.space.dofs, self.mesh
         tabled = state.conditions.tables.keys() & self.operator.pieces.keys()
         inside = {region: state.temperature[dofs[mesh.cells_in(region)]] for region in tabled}

@@ -1,8 +1,10 @@
 """The numbers that are read off a solved rig."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
+from meterbar.geometry.layout import region_materials
+from meterbar.rig.description import Rig
 from meterbar.rig.units import ZERO_CELSIUS
 
 
@@ -20,6 +22,8 @@ class Readings:
     #: Out through each of the operator's exits.
     losses: Mapping[str, float]
     through_sample: float
+    #: The coldest and the hottest place of each region that has a conductivity table.
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def heat_flows(self) -> dict[str, float]:
@@ -40,3 +44,13 @@ class Readings:
         """Heat in less heat out, as a share of the largest flow."""
         largest = max(self.power, *map(abs, self.losses.values()))
         return abs(self.power - sum(self.losses.values())) / largest
+
+
+def table_warnings(rig: Rig, ranges: Mapping[str, tuple[float, float]]) -> Iterator[str]:
+    """For each material whose regions' temperatures leave its conductivity table."""
+    by_material: dict[str, list[float]] = {}
+    for region, extremes in ranges.items():
+        by_material.setdefault(region_materials(rig)[region], []).extend(extremes)
+    for name, seen in by_material.items():
+        if warning := rig.conductor(name).range_warning(name, min(seen), max(seen)):
+            yield warning

@@ -1,10 +1,8 @@
 """`solve`: what a rig's sensors read for a given conductance."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from meterbar.geometry.layout import region_materials
 from meterbar.geometry.plan import resolution_of
 from meterbar.rig import units
 from meterbar.rig.description import Rig
@@ -14,7 +12,7 @@ from meterbar.rig.results import Result, Summary, Table
 from meterbar.solvers.accuracy import DISCRETISATION, PROMISED
 from meterbar.solvers.conditions import conditions_of
 from meterbar.solvers.field import Field
-from meterbar.solvers.readings import Readings
+from meterbar.solvers.readings import Readings, table_warnings
 from meterbar.solvers.recipe import recipe_of
 from meterbar.solvers.samples import Sample, one_sample
 
@@ -164,15 +162,6 @@ def solve(
         conditions,
         dict(recipe.anisotropy),
     )
-    warnings = (*sample.warnings, *table_warnings(rig, model.temperature_ranges(state)))
-    return Solution(rig, sample, accuracy, model.unknowns, warnings, model.read(state), solved)
-
-
-def table_warnings(rig: Rig, ranges: dict[str, tuple[float, float]]) -> Iterator[str]:
-    """For each material whose regions' temperatures leave its conductivity table."""
-    by_material: dict[str, list[float]] = {}
-    for region, extremes in ranges.items():
-        by_material.setdefault(region_materials(rig)[region], []).extend(extremes)
-    for name, seen in by_material.items():
-        if warning := rig.conductor(name).range_warning(name, min(seen), max(seen)):
-            yield warning
+    readings = model.read(state)
+    warnings = (*sample.warnings, *table_warnings(rig, readings.ranges))
+    return Solution(rig, sample, accuracy, model.unknowns, warnings, readings, solved)

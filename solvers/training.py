@@ -41,18 +41,23 @@ def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
             np.abs(one - other).max(axis=1) / np.maximum(np.abs(other).max(axis=1), floors)
         )
 
-    # A third of the draws fall on the box's faces, where the error is greatest.
-    shape = _SAMPLES_AN_AXIS * (len(box.axes) + box.coolant) or 1, len(box.axes)
-    samples = _cases(box, np.clip(random.uniform(-0.25, 1.25, shape), 0, 1))
-    earlier = [np.zeros((len(samples), len(model.probes)))] * 2
-    while basis.size + _BLOCK + checks <= MOST_FIELDS:
+    freedom = max(len(box.axes) + box.coolant, 1)
+    # The error is greatest on the box's faces and at its corners, so many draws are put there.
+    shares = np.clip(random.uniform(-0.25, 1.25, (_SAMPLES_AN_AXIS * freedom, len(box.axes))), 0, 1)
+    shares[::3] = shares[::3].round()
+    samples = _cases(box, shares)
+    block = min(2 * freedom, _BLOCK)
+    # The readings can stall for a step or two, so they are judged over several.
+    unknown = [np.zeros((len(samples), len(model.probes)))] * max(2, _BLOCK // block + 1)
+    earlier = unknown
+    while basis.size + block + checks <= MOST_FIELDS:
         rich = basis.reduced()
         weights = rich.solutions(samples)
         rises = weights @ rich.probes.T
-        moved, earlier = errors(earlier[0], rises, samples), [earlier[1], rises]
-        if moved.max() > 4 * TOLERANCE:  # two blocks leave about a tenth of what they move
+        moved, earlier = errors(earlier[0], rises, samples), [*earlier[1:], rises]
+        if moved.max() > 4 * TOLERANCE:  # the steps leave about a tenth of what they move
             # Weighted draws rather than the very worst, which would all be alike.
-            worst = np.argsort(-moved * random.exponential(size=len(moved)))[:_BLOCK]
+            worst = np.argsort(-moved * random.exponential(size=len(moved)))[:block]
             residuals = basis.residuals([samples[n] for n in worst], weights[worst])
             basis.extend(model.solver.solve(residuals))
             continue
@@ -72,7 +77,7 @@ def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
             return replace(reduced, error=float(found.max()))
         basis.extend(basis.normalised(full))
         samples[-len(cases) :] = cases
-        earlier = [np.zeros_like(rises)] * 2
+        earlier = unknown
     raise ComputationError(
         f"The reduced model did not come within {TOLERANCE:g} of the full one with {basis.size}"
         " fields. Vary fewer keys at a time, or over narrower ranges."

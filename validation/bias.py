@@ -217,7 +217,7 @@ def bias(
     joint: "Joint | None" = None,
     pressure: Quantities | None = None,
     method: str = "line",
-    within: float | str = "5 %",
+    within: float | str = "10 %",
     accuracy: str = "normal",
 ) -> Bias:
     """At these conductances, or at a joint's at these pressures, or else over the whole range.

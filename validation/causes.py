@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meterbar.geometry.layout import INSULATION, region_materials, sensor_lines
+from meterbar.geometry.layout import INSULATION, region_materials
 from meterbar.geometry.mesh import Floats
 from meterbar.geometry.plan import Resolution
 from meterbar.rig import units
@@ -105,10 +105,12 @@ def linearised(rig: Rig, model: "Model") -> Rig:
 
 
 def _model(rig: Rig, resolution: Resolution) -> "Model":
-    """Its probes are the sensors, and then points at their tips."""
+    """Its probes are the sensors, and then points at their middles."""
     recipe = recipe_of(rig, resolution, [conditions_of(rig, TYPICAL_CONDUCTANCE)])
-    tips = tuple((tip, tip) for _, tip in sensor_lines(rig))
-    return replace(recipe, sensors=recipe.sensors + tips).assemble(world())
+    middles = [tuple(it) for it in np.mean(recipe.sensors, axis=1).tolist()]
+    return replace(
+        recipe, sensors=recipe.sensors + tuple(zip(middles, middles, strict=True))
+    ).assemble(world())
 
 
 def _insulated(case: Conditions) -> Conditions:

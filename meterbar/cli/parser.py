@@ -87,7 +87,7 @@ def build_parser() -> ArgumentParser:
     _add_method(it)
     _add_accuracy(it)
     it.add_argument(
-        "--within", default="5 %", metavar="E", help="the error allowed (default: 5 %%)"
+        "--within", default="10 %", metavar="E", help="the error allowed (default: 10 %%)"
     )
 
     it = command("sweep", "run a study of many cases", "study.toml -o out", saves=False)

@@ -1,0 +1,124 @@
+"""Which cases of a study share a model, and which rank takes which."""
+
+import math
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from meterbar.geometry.layout import Vector, sensor_lines
+from meterbar.geometry.mesh import Ints
+from meterbar.rig import units
+from meterbar.rig.description import Rig
+from meterbar.rig.documents import positive
+from meterbar.rig.errors import InputError
+from meterbar.solvers.box import Envelope
+from meterbar.solvers.conditions import conditions_of
+from meterbar.solvers.recipe import geometry_of
+from meterbar.solvers.samples import Sample, one_sample
+from meterbar.validation.study import Study
+
+#: Each sensor line is a dense row of the model, so a model takes only so many.
+_MOST_LINES = 120
+#: A task of this many reduced solves takes about as long as building their model again.
+_TASK = 5000
+
+
+@dataclass
+class Family:
+    """Cases with one geometry."""
+
+    first: int
+    envelope: Envelope = field(default_factory=Envelope)
+    #: Each sensor line of any of them, with its number among the model's probes.
+    lines: dict[tuple[Vector, Vector], int] = field(default_factory=dict)
+
+
+def case_of(study: Study, number: int) -> tuple[Rig, Sample]:
+    inputs = study.inputs(number)
+    values = {}
+    for key, kind in (("conductance", units.CONDUCTANCE), ("pressure", units.PRESSURE)):
+        try:
+            values[key] = positive(inputs[key], kind) if key in inputs else None
+        except InputError as error:
+            raise InputError(f"{study.source}: {key}: {error}") from None
+    return study.rig_of(inputs), one_sample(values["conductance"], study.joint, values["pressure"])
+
+
+def families_of(study: Study) -> tuple[list[Family], Ints]:
+    """The families, and each case's place among them: -1 for a fit, or for an impossible case.
+
+    All cases are looked at, finished or not, so that a resumed sweep builds the same models.
+    """
+    families: list[Family] = []
+    places, known = np.full(study.count, -1, np.int32), dict[Hashable, int]()
+    errors = []
+    for number in range(study.count):
+        try:
+            if study.fits:
+                study.rig_of(study.inputs(number))
+                continue
+            rig, sample = case_of(study, number)
+        except InputError as error:
+            errors[1:] = [error]
+            places[number] = -2
+            continue
+        conditions, lines = conditions_of(rig, sample.conductance), sensor_lines(rig)
+        geometry = geometry_of(rig), conditions.linear
+        if geometry not in known or len(families[known[geometry]].lines.keys() | lines) > max(
+            _MOST_LINES, len(lines)
+        ):
+            known[geometry] = len(families)
+            families.append(Family(number))
+        places[number], family = known[geometry], families[known[geometry]]
+        family.envelope.add(conditions)
+        for line in lines:
+            family.lines.setdefault(line, len(family.lines))
+    if (places == -2).all():
+        raise InputError(
+            f"{study.source}: no case of the study is possible. The first:\n{errors[0]}"
+        )
+    return families, np.maximum(places, -1)
+
+
+def tasks_of(families: list[Family], places: Ints, pending: Ints) -> list[Ints]:
+    """The pending cases, in lots that a rank takes whole. The largest come first."""
+    if not len(pending):
+        return []
+    ordered = pending[np.argsort(places[pending], kind="stable")]
+    tasks = []
+    for members in np.split(ordered, np.flatnonzero(np.diff(places[ordered])) + 1):
+        place = places[members[0]]
+        size = _TASK if place >= 0 and families[place].envelope.linear else 1
+        tasks += np.array_split(members, math.ceil(len(members) / size))
+    return sorted(tasks, key=len, reverse=True)
+
+
+@contextmanager
+def tickets(comm: Any) -> Iterator[Iterator[int]]:
+    """0, 1, 2, …, each to the rank that asks first. The counter is in shared memory, or reached by
+    one-sided MPI, so no rank has to stand by as a coordinator."""
+    if comm.size == 1:
+        yield count()
+        return
+    from mpi4py import MPI
+
+    window = MPI.Win.Allocate(8, 8, comm=comm)
+    window.Lock(comm.rank)
+    np.frombuffer(window.tomemory(), np.int64)[:] = 0
+    window.Unlock(comm.rank)
+    comm.Barrier()
+
+    def draw() -> Iterator[int]:
+        ticket = np.array([comm.rank - comm.size], np.int64)
+        while True:
+            yield comm.size + int(ticket[0])
+            window.Lock(0, MPI.LOCK_SHARED)
+            window.Fetch_and_op(np.ones(1, np.int64), ticket, 0)
+            window.Unlock(0)
+
+    yield draw()
+    window.Free()  # collective, so it is skipped when this rank has failed

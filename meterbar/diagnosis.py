@@ -5,6 +5,7 @@ crash or hang as to raise.
 """
 
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -28,6 +29,9 @@ _APT = "On Debian or Ubuntu run: sudo apt-get install"
 _MARK = "meterbar-probe: "
 #: The exit status of a probe whose last line is one of meterbar's own error messages.
 _REFUSED = 3
+#: MPICH's words when Open MPI's launcher starts it.
+_WRONG_PROTOCOL = "unsupported PMI version"
+_CAUSE = re.compile(rf"^\w*Error: |{_WRONG_PROTOCOL}|not enough slots")
 #: What launchers tell their ranks.
 _JOB_VARIABLES = (
     "PMI_",
@@ -233,6 +237,8 @@ def _check_launcher(name: str, launcher: str, fix: str) -> Check:
         return Check(name, True, f"{launcher} ran two ranks of {outcome.said[0].split(None, 1)[1]}")
     if sizes == ["1", "1"]:
         detail = f"{launcher} belongs to another MPI: it started two ranks, but each was alone."
+    elif _WRONG_PROTOCOL in (outcome.fault or ""):
+        detail = f"{launcher} belongs to another MPI: the ranks could not speak to it."
     elif outcome.fault:
         detail = f"{launcher} could not run two ranks. {outcome.fault}"
     else:
@@ -302,4 +308,6 @@ def _fault(status: int | None, lines: list[str]) -> str | None:
         return f"It gave no answer in {_PATIENCE:g} s."
     if status < 0:
         return f"It crashed ({signal.strsignal(-status)})."
-    return f"It failed ({lines[-1][:300] if lines else f'status {status}'})."
+    # The cause is last in a traceback, but a launcher adds a banner of its own after it.
+    causes = [line for line in lines if _CAUSE.search(line)] or lines or [f"status {status}"]
+    return f"It failed ({' '.join(causes[-1].split())[:300]})."

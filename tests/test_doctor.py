@@ -78,7 +78,8 @@ def test_a_launcher_from_another_mpi_is_named_beside_the_right_one(launcher):
 @pytest.mark.parametrize(
     ("script", "words"),
     [
-        ("echo 'not enough slots' >&2; exit 1", "not enough slots"),
+        ("echo 'not enough slots'; echo ------; exit 1", "not enough slots"),
+        ("echo 'uses unsupported PMI version PMIx'; echo ------; exit 16", "another MPI"),
         ('shift 2; exec "$@"', "started 1"),
         ("exit 0", "started 0"),
     ],

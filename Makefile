@@ -13,11 +13,11 @@ MAKEFLAGS += --no-print-directory
 
 demo: environment
 	@rm -rf $(DEMO)
-	@$(RUN) meterbar example $(DEMO) >/dev/null
+	@.venv/bin/meterbar example $(DEMO) >/dev/null
 	@printf '\n== 1 of 2: the rig of a thesis. This data is SIMULATED. ==\n\n'
-	$(RUN) meterbar fit $(DEMO)/sponagle.toml $(DEMO)/sponagle-simulated.csv -o $(DEMO)/simulated
+	.venv/bin/meterbar fit $(DEMO)/sponagle.toml $(DEMO)/sponagle-simulated.csv -o $(DEMO)/simulated
 	@printf '\n== 2 of 2: a student cut bar. This data is a REAL MEASUREMENT. ==\n\n'
-	$(RUN) meterbar fit $(DEMO)/cut-bar.toml $(DEMO)/cut-bar-measured.csv -o $(DEMO)/measured \
+	.venv/bin/meterbar fit $(DEMO)/cut-bar.toml $(DEMO)/cut-bar-measured.csv -o $(DEMO)/measured \
 		--separately --free losses.lateral,losses.sink,materials.bar.conductivity
 	@printf '\nThe reports, on the simulated data and on the real measurement:\n'
 	@ls $(DEMO)/simulated/*.html && ls $(DEMO)/measured/*.html
@@ -26,9 +26,9 @@ test: environment
 	$(RUN) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 pytest -n 2 $(ARGS)
 
 lint: environment
-	$(RUN) ruff check .
-	$(RUN) ruff format --check .
-	$(RUN) python scripts/typecheck.py
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/python scripts/typecheck.py
 
 # One that misses its target fails the run, but does not keep the rest from running.
 benchmarks:

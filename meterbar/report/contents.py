@@ -21,6 +21,8 @@ _PLOTS = {
     "Fit": ("plots_campaign", "fit_plots", f"{_POINTS} residuals heat monte-carlo"),
     "Convergence": ("plots_convergence", "plots", "levels quantities"),
     "Bias": ("plots_bias", "plots", "uncertainty causes"),
+    "Sweep": ("plots_studies", "sweep_plots", "cases keys"),
+    "Design": ("plots_studies", "design_plots", "ranking"),
     "Calibration": ("plots_logs", "calibration_plots", "curves"),
     "JointCurve": ("plots_joint", "curve_plots", "overlay curve"),
     "JointFit": ("plots_joint", "fit_plots", "overlay curve"),

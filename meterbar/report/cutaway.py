@@ -23,7 +23,11 @@ _ALONG_EDGE = 7
 #: The place among a cell's ten nodes of the one halfway between two vertices.
 _MIDDLES = np.zeros((4, 4), int)
 _MIDDLES[EDGES[:, 0], EDGES[:, 1]] = _MIDDLES[EDGES[:, 1], EDGES[:, 0]] = range(4, 10)
-_VTK_NODES = [0, 1, 2, 3, *_MIDDLES[[0, 1, 0, 0, 1, 2], [1, 2, 2, 3, 3, 3]]]
+#: A cell as eight straight ones between its nodes: one at each vertex, and four round a diagonal.
+_EIGHTHS = np.array(
+    [[n, *np.delete(_MIDDLES[n], n)] for n in range(4)]
+    + [[4, 9, *pair] for pair in ((5, 6), (6, 8), (8, 7), (7, 5))]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ def cut_open(mesh: Mesh, field: Field | None) -> Cutaway:
         (x, y, 1)
         for x, y in product(*((1, -1) if it else (1,) for it in (mesh.mirror_x, mesh.mirror_y)))
     ]
-    outside = _without_mirrors(grid.extract_surface(), mesh)
+    outside = _outside(grid.extract_surface(), mesh)
     whole = pv.merge([_mirrored(outside, it) for it in signs])
     front = whole.clip("y", origin=(0, 0, 0))
     skin = [whole.clip("-y", origin=(0, 0, 0)), front.clip("x", origin=(0, 0, 0))]
@@ -119,7 +123,7 @@ def flux_samples(face: pv.PolyData, normal: int, spacing: float) -> tuple[Floats
 
 def _solved_grid(field: Field) -> pv.UnstructuredGrid:
     cells, regions = field.tetrahedra()
-    grid = _grid(pv.CellType.TETRA, field.points(), cells, regions)
+    grid = _grid(field.points(), cells, regions)
     grid.point_data["temperature"] = field.temperature - ZERO_CELSIUS
     grid.cell_data["flux"] = field.heat_flux(cells, regions)
     return grid
@@ -127,20 +131,22 @@ def _solved_grid(field: Field) -> pv.UnstructuredGrid:
 
 def _bare_grid(mesh: Mesh) -> pv.UnstructuredGrid:
     points, nodes = mesh.nodes()
-    return _grid(pv.CellType.QUADRATIC_TETRA, points, nodes[:, _VTK_NODES], mesh.regions)
+    return _grid(points, nodes[:, _EIGHTHS].reshape(-1, 4), np.repeat(mesh.regions, len(_EIGHTHS)))
 
 
-def _grid(kind: int, points: Floats, cells: Ints, regions: Ints) -> pv.UnstructuredGrid:
-    grid = pv.UnstructuredGrid({kind: cells.astype(np.int64)}, MM * points)
+def _grid(points: Floats, cells: Ints, regions: Ints) -> pv.UnstructuredGrid:
+    grid = pv.UnstructuredGrid({pv.CellType.TETRA: cells.astype(np.int64)}, MM * points)
     grid.cell_data["region"] = regions
     return grid
 
 
-def _without_mirrors(surface: pv.PolyData, mesh: Mesh) -> pv.PolyData:
-    """The planes of symmetry are no part of the rig's outside."""
-    centres = np.abs(surface.cell_centers().points[:, :2])
-    on_plane = ((centres < _CLEAR / 10) & (mesh.mirror_x, mesh.mirror_y)).any(axis=1)
-    return surface.remove_cells(np.flatnonzero(on_plane)) if on_plane.any() else surface
+def _outside(surface: pv.PolyData, mesh: Mesh) -> pv.PolyData:
+    """Without the planes of symmetry, and without the two sides of each joint's crack."""
+    centres = surface.cell_centers().points
+    inner = ((np.abs(centres[:, :2]) < _CLEAR / 10) & (mesh.mirror_x, mesh.mirror_y)).any(axis=1)
+    _, twins, counts = np.unique(centres.round(7), axis=0, return_inverse=True, return_counts=True)
+    inner |= counts[twins.ravel()] > 1
+    return surface.remove_cells(np.flatnonzero(inner)) if inner.any() else surface
 
 
 def _mirrored(surface: pv.PolyData, signs: tuple[int, int, int]) -> pv.PolyData:

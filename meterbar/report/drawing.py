@@ -37,6 +37,7 @@ _LOOK = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 7),
     "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.06,
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
     "legend.handlelength": 3,
@@ -128,7 +129,7 @@ def log_if_wide(axes: Axes, which: Literal["x", "y"], values: ArrayLike, ratio: 
     span = known.max() / known.min()
     if span < 300:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 30 or which == "y" else (1, 3)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -78,10 +78,15 @@ class Frame:
         if max(map(len, targets)) > 10:
             gap *= 1.6  # for a second line
         ups = spread(wanted, gap)
-        starts = [it + (self.front - it @ self.out) * self.out for it in targets.values()]
-        pairs = [(start, self._point(edge, up)) for start, up in zip(starts, ups, strict=True)]
-        self.lines(pv.line_segments_from_points(np.reshape(pairs, (-1, 3))), 2)
-        self.plotter.add_points(np.array(starts), color="black", point_size=7 * self.pixels)
+        # A line first comes straight towards the eye, so it keeps its hold when the rig is turned.
+        starts = np.array(list(targets.values()))
+        bends = starts + np.outer(self.front - starts @ self.out, self.out)
+        ends = np.array([self._point(edge, up) for up in ups])
+        self.lines(
+            pv.line_segments_from_points(np.hstack([starts, bends, bends, ends]).reshape(-1, 3)), 2
+        )
+        dots = starts + self.out * self.height / 100
+        self.plotter.add_points(dots, color="black", point_size=7 * self.pixels)
         for name, up in zip(targets, ups, strict=True):
             words = textwrap.fill(printable(name), 10, max_lines=2, placeholder="..")
             self._text(words, edge + side * 0.006 * self.width, up, "left" if side > 0 else "right")

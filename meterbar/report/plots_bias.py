@@ -36,6 +36,7 @@ def plots(bias: "Bias") -> Iterator[Plot]:
     chosen = [it.appraisals[bias.method] for it in curve]
     own, u = 100 * floats(it.bias for it in chosen), 100 * floats(it.uncertainty for it in chosen)
     within = 100 * bias.within
+    reach = 1.3 * np.nanmax([within, *np.abs(own[marks])])
 
     figure, (signed, total) = panels(2)
     signed.fill_between(x, -COVERAGE * u, COVERAGE * u, color=PALE, label="1-D uncertainty, 95 %")
@@ -43,7 +44,7 @@ def plots(bias: "Bias") -> Iterator[Plot]:
         values = 100 * floats(it.appraisals[method].bias for it in curve)
         signed.plot(x, values, markevery=marks, label=f"bias, {method}", **series(n))
     signed.set(xlabel=_TRUE, ylabel="bias, %")
-    _clip(signed, [*own, -within, within], within)
+    _clip(signed, [*own, -within, within], reach)
     errors = {
         "1-D: bias and uncertainty": 100 * floats(it.total_error for it in chosen),
         "3-D fit: uncertainty": 100 * COVERAGE * floats(it.fit_uncertainty for it in curve),
@@ -51,7 +52,7 @@ def plots(bias: "Bias") -> Iterator[Plot]:
     for n, (label, values) in enumerate(errors.items(), 2):
         total.plot(x, values, markevery=marks, label=label, **series(n))
     total.axhline(within, color=GREY, linewidth=0.9, label=f"{within:g} %")
-    total.set(xlabel=_TRUE, ylabel="total error at 95 %, %")
+    total.set(xlabel=_TRUE, ylabel="total error (95 % level), %")
     log_if_wide(total, "y", [*np.concatenate(list(errors.values())), within], ratio=10)
     for axes in (signed, total):
         log_if_wide(axes, "x", x)
@@ -70,9 +71,12 @@ def plots(bias: "Bias") -> Iterator[Plot]:
             shares.plot(x, values, markevery=(0.03 * n, 0.2), label=words, **series(n))
             drawn.append(values)
     shares.set(xlabel=_TRUE, ylabel="bias, %")
-    _clip(shares, drawn, within)
+    _clip(shares, drawn, reach)
     offset = 1e6 * floats(it.resistance_offset for it in chosen)
     offsets.plot(x, offset, color="#b9b9b9", linewidth=4)
+    if np.nanmax(np.abs(offset), initial=0) > 30:  # a poor sample's offset would hide a good one's
+        offsets.set_yscale("symlog", linthresh=1)
+        offsets.yaxis.set_major_formatter(lambda value, _: f"{value:.7g}")
     offsets.set(xlabel=_TRUE, ylabel="1-D less true impedance, mm²K/W")
     for axes in (shares, offsets):
         log_if_wide(axes, "x", x)
@@ -84,9 +88,9 @@ def plots(bias: "Bias") -> Iterator[Plot]:
     yield Plot("causes", "The bias by cause, and as an offset", caption, figure)
 
 
-def _clip(axes: Axes, values: ArrayLike, within: float) -> None:
+def _clip(axes: Axes, values: ArrayLike, reach: float) -> None:
     """Where the 1-D resistance passes through zero the bias has no bound, so it may run off."""
-    known = np.append(np.nan_to_num(values), [-0.05, 0.05]).clip(-6 * within, 6 * within)
+    known = np.append(np.nan_to_num(values), [-0.05, 0.05]).clip(-reach, reach)
     margin = 0.08 * np.ptp(known)
     axes.set_ylim(known.min() - margin, known.max() + margin)
     axes.axhline(0, color="black", linewidth=0.6)

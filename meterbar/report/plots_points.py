@@ -99,7 +99,7 @@ def _by_point(points: Sequence[Measured], display: Display, one_d: Floats | None
             axes.plot(numbers, others, "s", markersize=3.5, markeredgewidth=0.6, **hollow)
         axes.set(xlabel="point number", ylabel=_label(display))
         whole_numbers(axes)
-    log_if_wide(axes, "x" if named else "y", values)
+    log_if_wide(axes, "x" if named else "y", values, ratio=15)
     legend(figure)
     return Plot("points", f"The {display.quantity} of each point", _caption(points), figure)
 
@@ -121,7 +121,7 @@ def _against(campaign: "Campaign[Any]", x: Floats, label: str, name: str) -> Ite
             entries.append((axes.errorbar(x[at], values[at], u[at], **style), short(kind or "-")))
         axes.set(xlabel=label, ylabel=_label(display))
         axes.update_datalim(np.column_stack([x, x])[usable], updatey=False)
-        log_if_wide(axes, "y", values)
+        log_if_wide(axes, "y", values, ratio=15)
     legend(figure, entries if len(kinds) > 1 else [])
     yield Plot(name, f"Against {label.partition(',')[0]}", _caption(points), figure)
 

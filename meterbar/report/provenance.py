@@ -49,6 +49,8 @@ def provenance_of(result: Result) -> Provenance:
     found = list(_sources(result, set()))
     rig = next((it for it in found if isinstance(it, Rig)), None)
     files = dict.fromkeys(it for it in found if isinstance(it, Path) and not it.is_dir())
+    written: Any = getattr(result, "table", None)  # a sweep's results.csv is no input
+    files.pop(written, None)
     return Provenance(
         datetime.now(UTC).isoformat(timespec="seconds"),
         *_invocation(),
@@ -74,6 +76,7 @@ def _sources(value: object, seen: set[int]) -> Iterator[Rig | Path]:
     elif is_dataclass(value):
         seen.add(id(value))
         inner = [getattr(value, it.name) for it in fields(value)]
+        inner.append(getattr(value, "files", ()))  # a study works out its own
     elif isinstance(value, Mapping):
         inner = list(value.values())
     elif isinstance(value, list | tuple) and value and not isinstance(value[0], float):

@@ -1,6 +1,7 @@
 """Writing a result's folder: JSON, CSV, plots and the HTML report."""
 
 import logging
+import tempfile
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -41,10 +42,13 @@ def save(result: Result, folder: PathLike) -> Path:
     # The numbers go first: they are safe whatever becomes of the pictures.
     document = {"format": _FORMAT} | result.to_dict() | {"provenance": record.to_dict()}
     write(f"{name}.json", partial(write_text, text=json_text(document) + "\n"))
-    if name != "sweep" and (rows := result._rows()):  # a sweep has written its results.csv
+    if rows := result._rows():
         write(f"{name}.csv", lambda path: write_csv(path, rows))
     if write_extras := getattr(result, "_write_extras", None):
-        write_extras(folder)
+        with tempfile.TemporaryDirectory() as apart:  # so that these spare the inputs too
+            write_extras(Path(apart))
+            for extra in Path(apart).iterdir():
+                write(extra.name, partial(_write_bytes, content=extra.read_bytes()))
     with ThreadPoolExecutor(1) as waiting:  # the renderer is a process, and can use another core
         pictures = waiting.submit(pictures_of, result, remarks.append)
         if field := getattr(result, "_field", None):

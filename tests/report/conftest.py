@@ -60,6 +60,29 @@ class Results:
     def bias(self):
         return mb.bias(self.cut_bar, [1500, 20_000], accuracy="draft")
 
+    def study(self, name, text):
+        (path := self.folder / f"{name}.toml").write_text(
+            f"format = 1\nrig = '{self.cut_bar.source}'\n{text}"
+        )
+        return path
+
+    def sweep(self):
+        study = self.study(
+            "study",
+            "accuracy = 'draft'\nconductance = ['500 W/m2K', '5 W/cm2K']\n"
+            "[hypercube]\ncount = 20\nranges = { 'heater.power' = ['5 W', '50 W'] }\n",
+        )
+        return mb.sweep(study, self.folder / "swept")
+
+    def sweep_of_fits(self):
+        data = EXAMPLES / "cut-bar-measured.csv"
+        text = f"accuracy = 'draft'\ndata = ['{data}']\n[vary]\nambient = ['20 degC', '22 degC']"
+        return mb.sweep(self.study("fits", text), self.folder / "fitted")
+
+    def design(self):
+        brief = "conductance = '1500 W/m2K'\nsample_limit = '70 degC'\n[bounds]\n"
+        return mb.design(self.study("brief", brief + "'heater.power' = ['5 W', '50 W']"))
+
     def one_point(self):
         return self.reduced("one.csv", [readings(2e-4)])
 

@@ -21,6 +21,9 @@ PLOTS = {
     "fit": "points temperature budget residuals heat monte-carlo",
     "converge": "levels quantities",
     "bias": "uncertainty causes",
+    "sweep": "cases keys",
+    "sweep_of_fits": "cases keys",
+    "design": "ranking",
     "calibrate": "curves",
     "joint_fit": "overlay curve",
 }

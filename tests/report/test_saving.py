@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -96,6 +97,7 @@ def test_the_record_repeats_the_run(examples, tmp_path):
     [
         ("solve", {"cut-bar.toml"}),
         ("stepped_log", {"sponagle.toml", "steps.csv"}),
+        ("sweep_of_fits", {"fits.toml", "cut-bar.toml", "cut-bar-measured.csv"}),
         ("inspect", {"short.csv"}),
         ("calibrate", {"bath.csv"}),
         ("joint_fit", {"joint-sheet.toml", "sponagle.toml", "series.csv"}),
@@ -115,6 +117,14 @@ def test_an_input_is_never_overwritten(examples, tmp_path, monkeypatch):
     assert data.read_bytes() == before
     assert (tmp_path / "inspect-2.csv").read_text().startswith("name,")
     assert "inspect-2.csv" in report.read_text(encoding="utf-8")
+
+
+def test_a_design_does_not_overwrite_the_rig_that_it_started_from(results, tmp_path):
+    design = results.get("design")
+    start = Path(shutil.copy(results.cut_bar.source, tmp_path / "designed-rig.toml"))
+    replace(design, _brief=replace(design._brief, rig=mb.load_rig(start))).save(tmp_path)
+    assert start.read_bytes() == results.cut_bar.source.read_bytes()
+    assert mb.load_rig(tmp_path / "designed-rig-2.toml").heater.power == design.rig.heater.power
 
 
 def test_a_second_run_removes_the_plots_that_it_no_longer_has(results, saved, tmp_path):

@@ -143,7 +143,8 @@ class Campaign[M: Measured](Result):
             for warning in point.warnings:
                 holders.setdefault(warning, []).append(point.name)
         return [*self.warnings] + [
-            f"{', '.join(names) if len(names) <= _MOST_TABULATED else f'{len(names)} points'}: {text}"
+            f"{', '.join(names) if len(names) <= _MOST_TABULATED else f'{len(names)} points'}:"
+            f" {text}"
             for text, names in holders.items()
             if text not in self.warnings
         ]

@@ -95,13 +95,15 @@ def _of_the_bars(rig: Rig, point: Point, result: OneD, doubt: float) -> Iterator
     if abs(lost) > max(_FLUX_MISMATCH * abs(result.heat_flow), real):
         yield (
             f"fluxes disagree: the hot bar carries {hot.heat_flow:.3g} W and the cold bar"
-            f" {cold.heat_flow:.3g} W, {abs(lost / result.heat_flow):.1%} apart. Suspect side losses"
+            f" {cold.heat_flow:.3g} W, {abs(lost / result.heat_flow):.1%} apart. Suspect side"
+            " losses"
             " or a sensor's offset."
         )
     for side, bar in (("hot", hot), ("cold", cold)):
         if (worst := np.nanmax(np.abs(bar.residuals))) > _SIGNIFICANT * doubt / math.sqrt(2):
             yield (
-                f"profile not straight: the {side} bar's sensors lie up to {worst:.3f} K off a line."
+                f"profile not straight: the {side} bar's sensors lie up to {worst:.3f} K off a"
+                " line."
                 " Check their calibration and positions, and the insulation."
             )
     power = rig.heater.power if point.power is None else point.power

@@ -171,9 +171,13 @@ def _settled(found: Estimate) -> Estimate:
 
 def _extended(found: Estimate) -> Limits:
     problem, limits = found.problem, found.problem.limits
-    # Freeing a variable from its limit would lower chi-squared by this much.
-    gains = (found.jacobian.T @ found.residuals) ** 2 * np.diag(found.covariance)
-    pulling = np.where(gains > 1, found.sides, 0.0)
+    # Freeing a variable from its limit would lower chi-squared by this much; or, for a
+    # coefficient whose effect saturates, by no more than the next factor of e does.
+    gradient = found.jacobian.T @ found.residuals
+    gains = gradient**2 * np.diag(found.covariance)
+    free = problem.parts["priors"]
+    gains[free] = np.minimum(gains[free], 2 * np.abs(gradient[free]))
+    pulling = np.where(gains > 1 + found.residuals @ found.residuals / 20, found.sides, 0.0)
     sure = {key: value for key, value in found.values.items() if found.determined[key]}
     regrade = not problem.twin.is_graded_for(limits, sure)
     anchors = dict(limits.anchors)

@@ -188,7 +188,8 @@ def _points(
         resistance, warnings = RESISTANCE * float(found.x[n]), point.warnings
         if found.sides[n]:
             warnings += (
-                f"conductance at its limit: the readings ask for {'less' if found.sides[n] > 0 else 'more'}"
+                "conductance at its limit: the readings ask for"
+                f" {'less' if found.sides[n] > 0 else 'more'}"
                 f" than {1 / resistance:.3g} W/(m²K), so this is no measurement of it.",
             )
         yield replace(

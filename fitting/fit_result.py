@@ -68,7 +68,8 @@ class Group:
             found.append("not converged: least squares ran out of steps. Free fewer keys.")
         if self.failed_draws:
             found.append(
-                f"failed draws: {self.failed_draws} of {self.draws} refits did not converge and are left out."
+                f"failed draws: {self.failed_draws} of {self.draws} refits did not converge and are"
+                " left out."
             )
         return tuple(found)
 
@@ -276,8 +277,10 @@ class Fit(Campaign[FittedPoint]):
         groups = [group for _, group in self._groups]
         checked = [group.checked_error for group in groups if group.checked_error is not None]
         return (
-            f"Accuracy {self.accuracy}: {groups[0].unknowns:,} unknowns, reduced to {groups[0].fields}"
-            f" fields. Full solves differed by {1e3 * max(it.built_error for it in groups):.2g} mK when it was built"
+            f"Accuracy {self.accuracy}: {groups[0].unknowns:,} unknowns, reduced to"
+            f" {groups[0].fields}"
+            f" fields. Full solves differed by {1e3 * max(it.built_error for it in groups):.2g} mK"
+            " when it was built"
             + (f", and by {1e3 * max(checked):.2g} mK at the optimum." if checked else ".")
         )
 

@@ -34,7 +34,8 @@ def identifiability(found: Estimate) -> Iterator[str]:
             way = "less" if correlation[one, other] < 0 else "more"
             yield (
                 f"{keys[one]} trades against {keys[other]} (correlation"
-                f" {correlation[one, other]:.2f}): more of one fits as well with {way} of the other."
+                f" {correlation[one, other]:.2f}): more of one fits as well with {way} of the"
+                " other."
             )
     if all(determined.values()):
         return
@@ -69,8 +70,9 @@ def _remedies(found: Estimate) -> Iterator[tuple[str, Floats]]:
 
     offsets = known("sensor_offsets", stated.sensor / _KNOWN_OFFSET)
     conductivity = known("bar_conductivity", stated.bar_conductivity / _KNOWN_CONDUCTIVITY)
+    least = problem.limits.conductance[0]
     steps = {
-        f"add a point with an insulating sample, of about {problem.limits.conductance[0]:g} W/(m²K)": insulated,
+        f"add a point with an insulating sample, of about {least:g} W/(m²K)": insulated,
         f"calibrate the sensors to {_KNOWN_OFFSET * 1e3:g} mK of each other": offsets,
         f"measure the bars' conductivity to {_KNOWN_CONDUCTIVITY:.1%}": conductivity,
     }

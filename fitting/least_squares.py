@@ -30,11 +30,11 @@ def minimise(
     damped: Floats,
     tolerance: float,
 ) -> Minima:
-    """Minimise |f(x) - target|² for each row of `targets` and `start`, within `bounds` (2, variables).
+    """Minimise |f(x) - target|² for each row of `targets` and `start`, within `bounds`.
 
-    `evaluate` gives f and its Jacobian for rows of x. `damped` weighs each variable's step: zero
-    for one on which f depends linearly. A problem is done when a step promises less than
-    `tolerance`. No problem's path depends on another's.
+    `bounds` is (2, variables). `evaluate` gives f and its Jacobian for rows of x. `damped` weighs
+    each variable's step: zero for one on which f depends linearly. A problem is done when a step
+    promises less than `tolerance`. No problem's path depends on another's.
     """
     x = np.clip(start, *bounds)
     values, jacobian = evaluate(x)

@@ -132,7 +132,7 @@ def propagated(rig: Rig, point: Point, result: OneD, slopes: Floats) -> dict[str
     return {
         "sensor_offsets": stated.sensor * slopes,
         "common_offset": np.array([stated.sensor_common * slopes.sum()]),
-        "noise": np.sqrt([max(slopes @ noise_covariance(rig, point) @ slopes, 0.0)]),
+        "noise": np.sqrt(np.maximum([slopes @ noise_covariance(rig, point) @ slopes], 0.0)),
         # A sensor that sits farther out than stated reads what is there.
         "positions": stated.position * result.gradients * slopes,
     }

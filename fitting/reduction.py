@@ -61,7 +61,8 @@ class Reduction(Campaign[ReducedPoint]):
             self._all_warnings(),
             [
                 *self._shared_notes(),
-                "The 1-D formula takes no account of power, ambient or heat losses, and its own bias"
+                "The 1-D formula takes no account of power, ambient or heat losses, and its own"
+                " bias"
                 " is not in the budget: 'meterbar bias' measures it and 'meterbar fit' removes it.",
             ],
         )

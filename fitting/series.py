@@ -14,6 +14,7 @@ import numpy as np
 from meterbar.fitting.budget import Budget
 from meterbar.fitting.lines import Line, fit_line
 from meterbar.fitting.measured import Measured
+from meterbar.geometry.mesh import Floats
 
 #: Pressures that differ by less than this share belong to one series.
 _SAME_PRESSURE = 0.05
@@ -80,7 +81,7 @@ def thickness_series(points: Sequence[Measured], budget: Budget) -> Iterator[Thi
         covariance = budget.covariance(members)
         line = fit_line(thicknesses, [points[n].resistance for n in members], covariance)
         pressures = [it for n in members if (it := points[n].point.pressure) is not None]
-        warnings = tuple(_warnings(line, covariance, distinct))
+        warnings = tuple(_warnings(line, covariance, int(distinct)))
         mean = sum(pressures) / len(pressures) if pressures else None
         yield ThicknessSeries(tuple(members), mean, line, warnings)
 
@@ -91,7 +92,7 @@ def _same(one: float | None, other: float | None) -> bool:
     return abs(other - one) <= _SAME_PRESSURE * max(abs(one), abs(other))
 
 
-def _warnings(line: Line, covariance: Any, thicknesses: int) -> Iterator[str]:
+def _warnings(line: Line, covariance: Floats, thicknesses: int) -> Iterator[str]:
     if thicknesses < 3:
         yield "short series: two thicknesses always lie on a line. Measure a third."
     if line.slope <= 0:

@@ -189,7 +189,8 @@ class Twin:
         spans |= dict.fromkeys(
             self.doubted, tuple(np.exp(self.log_bounds(limits)[:, -1:].ravel()).tolist())
         )
-        spans["conductance"] = tuple(it / TYPICAL_CONDUCTANCE for it in limits.conductance)
+        least, most = limits.conductance
+        spans["conductance"] = least / TYPICAL_CONDUCTANCE, most / TYPICAL_CONDUCTANCE
         axes: dict[str, list[tuple[str, float, float]]] = {}
         owners = {piece: key for key in spans for piece in pieces_of(rig, key)}
         for name, value in anchored.coefficients.items():

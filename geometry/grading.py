@@ -131,7 +131,7 @@ def triangulate(vertices: Ints, faces: Sequence[Sequence[int]]) -> tuple[Ints, I
     tetrahedron's row, and the columns of its four vertices.
     """
     apex, rows, columns = vertices.argmin(axis=1), [], []
-    for face in map(np.array, faces):
+    for face in (np.array(corners, dtype=int) for corners in faces):
         away = np.flatnonzero((apex[:, None] != face).all(axis=1))
         start = vertices[away][:, face].argmin(axis=1)
         for step in range(1, len(face) - 1):

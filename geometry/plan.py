@@ -33,7 +33,7 @@ class Resolution:
 #: Successive levels raise the degree and deepen the grading together, on the same coarse cells.
 LEVELS = (
     Resolution(2, Grading(0.15, remainder=0.6, reach=30, joint_layers=1)),
-    Resolution(3, Grading(0.17, remainder=0.3, reach=1.5, joint_layers=2, narrow=True)),
+    Resolution(3, Grading(0.17, remainder=0.3, reach=4.2, joint_layers=2, narrow=True)),
     Resolution(4, Grading(0.15, remainder=0.3, reach=3, joint_layers=3)),
     Resolution(5, Grading(0.15, remainder=0.15, reach=1, joint_layers=4)),
 )

@@ -19,6 +19,7 @@ from meterbar.rig.shapes import Footprint
 
 #: From this exponent upwards, the polynomials cope without grading.
 _SMOOTH = 0.8
+_CORNER = 2 / 3
 _PROBE = 1e-7  # m
 #: Cells any thinner would lose the matrix its last digits.
 _MOST_LAYERS = 8
@@ -149,10 +150,11 @@ def _need(
     conductances = tuple(case.get(wall, 0.0) if wall else math.inf for wall in wedge.walls)
     layers, carriers, share = 0, set(), _weight(layout, edge, wedge, case)
     for layer in range(_MOST_LAYERS):
-        if share <= grading.remainder:
-            break
         distance = size * grading.ratio**layer / grading.reach
         exponent, energies = _mode(*_at_distance(conductivities, conductances, distance))
+        # Polynomials miss more of a sharper singularity's energy than of a metal corner's.
+        if share * max(_CORNER / exponent, 1.0) ** 2 <= grading.remainder:
+            break
         if exponent < _SMOOTH:
             layers = layer + 1
             carriers |= {

@@ -24,8 +24,16 @@ from meterbar.rig.errors import InputError
 from meterbar.rig.files import PathLike
 from meterbar.rig.materials import BUILT_IN, Conductor, Material
 
-#: Setting a key of one group removes the keys of the other, which could not stand beside it.
-_ALTERNATIVES = (({"diameter"}, {"width", "depth"}), ({"temperature"}, {"coolant"}))
+#: Setting one of these keys removes those that could not stand beside it.
+_RIVALS = {"sink.temperature": ("sink.coolant",), "sink.coolant": ("sink.temperature",)} | {
+    f"{part}.{key}": tuple(f"{part}.{rival}" for rival in rivals)
+    for part in ("bars", "bars.hot", "bars.cold", "heater", "sink")
+    for key, rivals in (
+        ("diameter", ("width", "depth")),
+        ("width", ("diameter",)),
+        ("depth", ("diameter",)),
+    )
+}
 
 
 class Rig(Section):
@@ -109,6 +117,8 @@ def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
 def rig_from_document(document: Document, source: Path, settings: Mapping[str, Any]) -> Rig:
     for key, value in settings.items():
         document = with_value(document, key.split("."), value, f"{source}: {key}")
+        for rival in () if value in (None, "none") else _RIVALS.get(key, ()):
+            document = with_value(document, rival.split("."), None, f"{source}: {rival}")
     label = f"{source} (with {', '.join(settings)} set)" if settings else str(source)
     rig = validate(Rig, document, label)
     rig._document, rig._source = document, source
@@ -142,7 +152,4 @@ def with_value(table: Document, path: list[str], value: Any, place: str) -> Docu
         changed.pop(key, None)
     else:
         changed[key] = value
-        for one, other in _ALTERNATIVES:
-            for rival in other if key in one else one if key in other else ():
-                changed.pop(rival, None)
     return changed

@@ -34,7 +34,7 @@ class Conditions:
 
     @property
     def reference(self) -> float:
-        """Temperatures are solved as rises over the sink's, which keeps a held sink's flow exact."""
+        """Temperatures are solved as rises over the sink's, so that a held sink's flow is exact."""
         return self.surroundings.get("sink_loss", next(iter(self.surroundings.values())))
 
     @property

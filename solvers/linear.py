@@ -12,6 +12,17 @@ from meterbar.solvers.operator import Operator
 
 _TOLERANCE = 1e-11
 _MOST_ITERATIONS = 3000
+_PREFIX = "meterbar_"
+#: Incomplete Cholesky smooths faster than Gauss-Seidel, but breaks down on the thinnest cells.
+_MULTIGRID = {
+    "pc_mg_galerkin": "both",
+    "mg_levels_ksp_type": "chebyshev",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_esteig_ksp_max_it": 20,
+    "mg_levels_pc_type": "sor",
+    "mg_coarse_pc_type": "cholesky",
+    "mg_coarse_pc_factor_mat_solver_type": "mumps",
+}
 _AMF, _PORD = 2, 4  # MUMPS's numbers for two orderings
 
 
@@ -101,30 +112,15 @@ class LinearSolver:
         interpolation = self._new_matrix(slice(*bounds[space.comm.rank :][:2]), width)
         interpolation.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
         interpolation.setValuesCOO(weights)
+        # The levels take their prefix when they are made, so it comes first.
+        self._krylov.setOptionsPrefix(_PREFIX)
         self._krylov.setType("cg")
         self._krylov.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
         multigrid = self._krylov.getPC()
         multigrid.setType("mg")
         multigrid.setMGLevels(2)
         multigrid.setMGInterpolation(1, interpolation)
-        prefix = "meterbar_"
-        self._krylov.setOptionsPrefix(prefix)
-        options = PETSc.Options(prefix)
-        import json
-        import os
-
-        for name, value in (
-            {
-                "pc_mg_galerkin": "both",
-                "mg_levels_ksp_type": "chebyshev",
-                "mg_levels_ksp_max_it": 1,
-                "mg_levels_pc_type": "asm",
-                "mg_levels_pc_asm_type": "basic",
-                "mg_levels_sub_pc_type": "icc",
-                "mg_coarse_pc_type": "cholesky",
-                "mg_coarse_pc_factor_mat_solver_type": "mumps",
-            }
-            | json.loads(os.environ.get("MG", "{}"))
-        ).items():
+        options = PETSc.Options(_PREFIX)
+        for name, value in _MULTIGRID.items():
             options[name] = value
         self._krylov.setFromOptions()

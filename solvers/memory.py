@@ -4,7 +4,7 @@ from meterbar.rig.errors import ComputationError
 from meterbar.rig.system import memory_limit
 
 #: Each rank's libraries.
-_BASE = 0.25e9
+_BASE = 0.2e9
 
 
 def choose_method(unknowns: float, degree: int, ranks: int) -> str:
@@ -14,10 +14,10 @@ def choose_method(unknowns: float, degree: int, ranks: int) -> str:
     """
     limit = memory_limit()
     entries = unknowns * (degree + 1) * (degree + 2) * (degree + 3) / 2.4
-    common = ranks * (_BASE + 400 * unknowns) + 75 * entries
-    if common + 100 * unknowns ** (4 / 3) <= limit:
+    common = ranks * (_BASE + 200 * unknowns) + 38 * entries
+    if common + 110 * unknowns ** (4 / 3) <= limit:
         return "direct"
-    needed = common + 50 * entries
+    needed = common + 14 * entries
     if needed <= limit:
         return "iterative"
     raise ComputationError(

@@ -46,7 +46,8 @@ def one_sample(
     samples = samples_of(conductance, joint, pressure)
     if len(samples) != 1:
         raise InputError(
-            f'conductance: give one, as in "{units.CONDUCTANCE.example}", or a joint and a pressure.'
+            f'conductance: give one, as in "{units.CONDUCTANCE.example}",'
+            " or a joint and a pressure."
         )
     return samples[0]
 

@@ -70,7 +70,7 @@ def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
         progress(f"Checking its {reduced.size} fields against full solves")
         corners = random.integers(0, 2, (checks, len(box.axes)))
         corners[1::2] = 1 - corners[: checks // 2 * 2 : 2]
-        cases = _cases(box, corners)
+        cases = _cases(box, corners.astype(float))
         full = np.column_stack([model.solve(case).rise for case in cases])
         found = errors(reduced.solutions(cases) @ reduced.probes.T, (model.probes @ full).T, cases)
         if found.max() <= TOLERANCE:

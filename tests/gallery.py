@@ -69,6 +69,7 @@ GALLERY = {
         | {"sensors.tip_depth": "5 mm", "sensors.element_length": "2 mm", **NO_CARTRIDGES},
         15000,
     ),
+    "cold top": ("sponagle", {"losses.top": "1e5 W/m2K", "heater.power": "20 W"}, 4900),
     "layer": ("sponagle", {"interface.model": "layer"}, 4900),
     "graphite bars": (
         "sponagle",
@@ -83,3 +84,19 @@ def gallery_rig(name):
     """The rig and its conductance."""
     example, settings, conductance = GALLERY[name]
     return load_rig(EXAMPLES / f"{example}.toml", settings), conductance
+
+
+def small_rig(**more):
+    """A bare, square rig that solves in a fraction of a second. Write ``a.b`` as ``a__b``."""
+    settings = {"jacket": None, "guard": None, "losses.top": "12 W/m2K", **NO_CARTRIDGES}
+    changes = {key.replace("__", "."): value for key, value in more.items()}
+    return load_rig(EXAMPLES / "sponagle.toml", settings | changes)
+
+
+def ideal_rig(**more):
+    """One column, heated at its top and cooled at its foot, with no other loss."""
+    column = {
+        f"{part}__{side}": "25.4 mm" for part in ("heater", "sink") for side in ("width", "depth")
+    }
+    losses = {"losses__lateral": "0 W/m2K", "losses__top": "0 W/m2K", "losses__sink": "200 W/m2K"}
+    return small_rig(**column | losses | more)

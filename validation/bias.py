@@ -141,7 +141,8 @@ class Bias(Result):
             for name, words in (CAUSES | {"remainder": "what they do not add up to"}).items()
         ]
         notes = [
-            "Bias is the 1-D result over the true one, less one. A cause's share is what goes when it alone is taken away."
+            "Bias is the 1-D result over the true one, less one. A cause's share is what goes when"
+            " it alone is taken away."
         ]
         if self.rig.mesh:
             notes.append(
@@ -150,7 +151,8 @@ class Bias(Result):
         if abs(worst.constant_conductivity_bias - worst.bias) > 1e-9:
             notes.append(
                 "The formula follows the bars' conductivity table. With their conductivity at the"
-                f" room's temperature instead, that bias would be {worst.constant_conductivity_bias:+.2%}."
+                " room's temperature instead, that bias would be"
+                f" {worst.constant_conductivity_bias:+.2%}."
             )
         columns = (
             "W/(m²K)",
@@ -164,7 +166,8 @@ class Bias(Result):
             f"{self.rig.title}: the 1-D formula's bias, simulated",
             f"The 1-D formula ({self.method}) is off by{most} {worst.bias:+.2%}, at"
             f" {worst.conductance:.6g} W/(m²K). To within {100 * self.within:g} %, bias and 95 %"
-            f" uncertainty together, it measures {spans['one_d']}; the 3-D fit measures {spans['three_d']}.",
+            f" uncertainty together, it measures {spans['one_d']}; the 3-D fit measures"
+            f" {spans['three_d']}.",
             [
                 Table("Bias, beside the uncertainty of one point", columns, rows),
                 Table(

@@ -95,7 +95,8 @@ class Brief:
         spare = length - room.from_face - room.from_end - (count - 1) * room.apart
         if spare < -1e-9:
             raise InputError(
-                f"{self.source}: sensors: {count} do not fit in a bar of {length * 1e3:g} mm. Lessen the distances."
+                f"{self.source}: sensors: {count} do not fit in a bar of {length * 1e3:g} mm."
+                " Lessen the distances."
             )
         first = nearest**2 * max(spare, 0.0)
         stretch = farthest * (max(spare, 0.0) - first)
@@ -135,7 +136,7 @@ def load_brief(path: PathLike, settings: Mapping[str, Any]) -> Brief:
 
 
 def _check_possible(brief: Brief, key: str, values: list[Any]) -> None:
-    """Some bounds make impossible rigs, which are passed over. A misspelt key makes nothing else."""
+    """Some bounds make impossible rigs, which are passed over. A misspelt key makes only those."""
     errors = []
     for value in values:
         try:

@@ -136,7 +136,8 @@ class Convergence(Result):
             for it in self.trends
         ]
         notes = [
-            "The error is the grid-convergence index of the last three levels, with a safety factor of 1.25."
+            "The error is the grid-convergence index of the last three levels, with a safety"
+            " factor of 1.25."
         ]
         if self.study not in ("graded", "layer"):
             notes.append(
@@ -145,7 +146,8 @@ class Convergence(Result):
             )
         columns = ("quantity", "finest", "order", "limit", "error", "tolerance", "verdict")
         return Summary(
-            f"{self.rig.title}: convergence with {series}, at {self._sample.conductance:.6g} W/(m²K)",
+            f"{self.rig.title}: convergence with {series}, at {self._sample.conductance:.6g}"
+            " W/(m²K)",
             answer,
             [
                 Table(

@@ -113,7 +113,8 @@ class Design(Result):
         floor = COVERAGE * self.rig.uncertainty.bar_conductivity
         return Summary(
             f"{self._brief.file.name or self._brief.source.name}: design, simulated",
-            f"The worst total error falls from {before.worst.total_error:.1%} to {self.total_error:.1%},"
+            f"The worst total error falls from {before.worst.total_error:.1%} to"
+            f" {self.total_error:.1%},"
             f" by a factor of {before.worst.total_error / self.total_error:.1f}, with the sample at"
             f" {after.sample - units.ZERO_CELSIUS:.1f} °C.",
             [
@@ -137,7 +138,8 @@ class Design(Result):
             []
             if self.ok
             else [
-                f"too hot: even the coolest design passes a limit by {after.excess:.1f} K. Allow less power or more cooling."
+                f"too hot: even the coolest design passes a limit by {after.excess:.1f} K. Allow"
+                " less power or more cooling."
             ],
             [
                 f"The bars' conductivity alone gives {floor:.1%} at 95 %, which no design removes.",

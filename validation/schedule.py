@@ -55,7 +55,7 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
     """
     families: list[Family] = []
     places, known = np.full(study.count, -1, np.int32), dict[Hashable, int]()
-    errors = []
+    errors: list[InputError] = []
     for number in range(study.count):
         try:
             if study.fits:

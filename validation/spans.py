@@ -16,7 +16,7 @@ def dotted(table: Any) -> Any:
     """``heater.power = …`` without quotes is a nested table in TOML. Make it one key again."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and not key.endswith("conductivity"):
             flat |= {f"{key}.{inner}": it for inner, it in dotted(value).items()}

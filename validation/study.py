@@ -72,7 +72,7 @@ class StudyFile(Section):
             raise KeyedError(f"vary.{key}", "the list is empty. Give one or more values.")
         if len(seen & set(SAMPLE_KEYS)) != 1:
             raise KeyedError(
-                "conductance", "give it, or a joint and a pressure, or data: one of the three."
+                "conductance", "give it, or a joint and a pressure, or data: just one of them."
             )
         if bool(self.joint) != ("pressure" in seen):
             raise KeyedError("joint", "a joint and a pressure each need the other. Give both.")
@@ -85,14 +85,14 @@ class StudyFile(Section):
             set(self.hypercube.logarithmic) - set(self.hypercube.ranges) if self.hypercube else ()
         ):
             raise KeyedError(
-                "hypercube.logarithmic", f"'{key}' is not among the ranges. Add or remove it."
+                "hypercube.logarithmic", f"'{key}' is no range. Add or remove it."
             )
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Its cases are every combination of the hypercube's rows, the list, the grid and the samples."""
+    """Its cases are all combinations of the hypercube's rows, the list, the grid and samples."""
 
     source: Path
     document: Document = field(repr=False)
@@ -168,7 +168,7 @@ class Study:
         paths = [self.rig.source.parent / str(name) for name in meshes]
         paths += [self.joint.source] if self.joint else []
         for path in (path for entry in entries for path in self.data_of(entry)):
-            # A workbook's sheet is chosen after a #, and a LabVIEW folder may be calibrated from above.
+            # A workbook's sheet is chosen after a #, and a LabVIEW folder is calibrated from above.
             named = (
                 path,
                 Path(str(path).rpartition("#")[0]),

@@ -1,4 +1,4 @@
-"""A quick score for a candidate design: a reduced model for each geometry, read anywhere in a bar."""
+"""A quick score for a candidate design: a reduced model for each geometry, read at any height."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence

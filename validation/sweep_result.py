@@ -76,7 +76,10 @@ class Sweep(Result):
                 "peak_C": "peak (°C)",
             }
             if shown:
-                answer += f" The least total error, bias and 95 % uncertainty together, is {shown[0]['total_error_95']:.1%}, in case {shown[0]['case']}."
+                answer += (
+                    " The least total error, bias and 95 % uncertainty together, is"
+                    f" {shown[0]['total_error_95']:.1%}, in case {shown[0]['case']}."
+                )
         rows = [
             (
                 str(row["case"]),

@@ -49,7 +49,7 @@ def trend_of(
     spread = max(values[-3:]) - min(values[-3:])
     limit = found.limit
     if found.behaviour == "monotone" and found.error <= tolerance:
-        # A high observed order may be luck, so the band is never less than a tenth of the last step.
+        # A high observed order may be luck, so the band is at least a tenth of the last step.
         error, status = (
             max(found.error, abs(last) / 10),
             CONVERGED if abs(last) <= 10 * tolerance else NOT_CONVERGED,

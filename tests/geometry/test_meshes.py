@@ -1,0 +1,132 @@
+import math
+
+import meshio
+import numpy as np
+import pytest
+from gallery import GALLERY, HOLES, gallery_rig, small_rig
+
+import meterbar as mb
+from meterbar.geometry.cad import gmsh_model
+from meterbar.geometry.generate import generate_mesh
+from meterbar.geometry.layout import lay_out, layer_thickness
+from meterbar.geometry.nets import distortion
+from meterbar.geometry.plan import ACCURACIES, plan_mesh
+from meterbar.geometry.singularities import _mode
+from meterbar.solvers.conditions import conditions_of
+
+
+def plan_of(rig, conductance=4900):
+    return plan_mesh(rig, ACCURACIES["normal"], [conditions_of(rig, conductance).coefficients])
+
+
+def volumes(mesh):
+    """Of each cell, by a rule that is exact for a cubic Jacobian."""
+    points = np.vstack([np.full(4, 0.25), 1 / 6 + np.eye(4) / 3])
+    tangents = np.einsum("qi,cijx->cqjx", points, mesh.nets)
+    jacobians = np.linalg.det(2 * (tangents[:, :, 1:] - tangents[:, :, :1]))
+    return mesh.copies * np.abs(jacobians @ [-0.8, 0.45, 0.45, 0.45, 0.45]) / 6
+
+
+@pytest.mark.parametrize("name", GALLERY)
+def test_the_mesh_fills_the_rig_without_folds_or_holes(name):
+    rig, conductance = gallery_rig(name)
+    mesh = generate_mesh(plan_of(rig, conductance))
+    assert distortion(mesh.nets).min() > 0
+    bores = {"hot_bar": "holes", "cold_bar": "holes", "heater": "cartridges"}
+    inside = {}
+    for prism in lay_out(rig, layer_thickness(rig)).prisms:
+        inside[prism.region] = prism.footprint.area * (prism.top - prism.bottom)
+    cell_volumes = volumes(mesh)
+    for group in (("hot_bar", "cold_bar"), ("heater",), ("sink",)):
+        meshed = cell_volumes[mesh.region(*group, bores.get(group[0], ""))].sum()
+        assert meshed == pytest.approx(sum(inside[it] for it in group), rel=2e-4)
+    if rig.jacket:
+        assert cell_volumes.sum() == pytest.approx(inside["jacket"] + inside["sink"], rel=2e-4)
+    # A face that does not match its neighbour would show up here as an exposed one.
+    outline = rig.heater.footprint.grown(rig.jacket.thickness) if rig.jacket else None
+    if outline:
+        corners = mesh.face_corners(mesh.surfaces["lateral"])
+        on_side = (
+            np.abs([[outline.distance(x, y) for x, y, _ in it] for it in corners]).max(1) < 2e-5
+        )
+        underside = np.ptp(corners[:, :, 2], axis=1) < 1e-9
+        assert (on_side | underside).all()
+
+
+def test_the_bores_have_their_volume(examples):
+    mesh = generate_mesh(plan_of(mb.load_rig(examples / "sponagle-holes.toml")))
+    for region, count, diameter, depth in (("holes", 6, 1.6, 15.9), ("cartridges", 2, 6.35, 31.75)):
+        exact = count * math.pi * diameter**2 / 4 * depth * 1e-9
+        assert volumes(mesh)[mesh.region(region)].sum() == pytest.approx(exact, rel=0.01)
+
+
+def test_the_bars_share_no_node_even_at_their_rim(sponagle):
+    mesh = generate_mesh(plan_of(sponagle))
+    assert not np.intersect1d(
+        mesh.cells[mesh.region("hot_bar")], mesh.cells[mesh.region("cold_bar")]
+    ).size
+
+
+def test_symmetry_is_used_where_nothing_breaks_it():
+    assert generate_mesh(plan_of(small_rig())).copies == 4
+    blind = small_rig(sensors__holes=HOLES | {"depth": "16 mm"})
+    assert generate_mesh(plan_of(blind)).copies == 2
+
+
+@pytest.mark.parametrize(
+    ("conductivities", "tied", "exponent"),
+    [
+        ((1.0, 1.0, 1.0, 0.0), (True, True, False, False), 2 / 3),  # a re-entrant corner
+        ((1.0, 1.0, 0.0, 0.0), (True, True, False, False), 1 / 2),  # held beside insulated
+        (
+            (1.46, 0.06, 0.0, 0.0),
+            (True, True, False, False),
+            2 / math.pi * math.atan((0.06 / 1.46) ** 0.5),
+        ),
+    ],
+)
+def test_the_exponents_of_known_singularities(conductivities, tied, exponent):
+    assert _mode(conductivities, tied)[0] == pytest.approx(exponent, rel=0.01)
+
+
+def test_the_grading_follows_the_coefficient(sponagle):
+    def deepest(top):
+        rig = sponagle.with_settings({"losses.top": f"{top} W/m2K"})
+        top_rim = lay_out(rig).top
+        return max(
+            (it.layers for it in plan_of(rig).singularities if it.edge.bottom == top_rim), default=0
+        )
+
+    assert deepest(1) < deepest(2600) < deepest(260000)
+
+
+@pytest.mark.parametrize("suffix", [".msh", ".vtu", ".xdmf", ".inp", ".nas"])
+def test_a_written_mesh_reads_back_closed_and_right_handed(tmp_path, suffix):
+    written = mb.write_mesh(small_rig(), tmp_path / f"rig{suffix}").to_dict()
+    grid = meshio.read(tmp_path / f"rig{suffix}", "gmsh" if suffix == ".msh" else None)
+    cells = np.vstack([block.data for block in grid.cells if block.type == "tetra10"])
+    assert len(cells) == written["cells"]
+    assert len(np.unique(grid.points.round(9) + 0.0, axis=0)) == len(grid.points)
+    corners = grid.points[cells[:, :4]]
+    sizes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
+    assert sizes.min() > 0
+    whole = 2 * 25.4**2 * 50.8 + 38.1**2 * 19.05 + 50.8**2 * 12.7
+    assert 4 * sizes.sum() * 1e9 == pytest.approx(whole)
+    for middle, ends in enumerate([(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)], 4):
+        length = np.linalg.norm(corners[:, ends[0]] - corners[:, ends[1]], axis=1)
+        off = np.linalg.norm(grid.points[cells[:, middle]] - corners[:, ends].mean(axis=1), axis=1)
+        assert np.median(off / length) < 0.05 and (off < 0.5 * length).all()
+    assert [it.name for it in tmp_path.iterdir()] == [f"rig{suffix}"]
+
+
+def test_step_holds_the_whole_rig_and_json_stays_clean(examples, tmp_path, run):
+    path = tmp_path / "rig.step"
+    assert run("mesh", examples / "cut-bar.toml", "-o", path, "--json").json["file"] == str(path)
+    with gmsh_model() as gmsh:
+        total = sum(gmsh.model.occ.getMass(*it) for it in gmsh.model.occ.importShapes(str(path)))
+    assert total == pytest.approx(math.pi * 31.75**2 / 4 * (2 * 88.9 + 38.1 + 5 + 10))
+
+
+def test_an_unknown_ending_lists_the_known_ones(sponagle, tmp_path):
+    with pytest.raises(mb.InputError, match=r"\.msh, \.vtu"):
+        mb.write_mesh(sponagle, tmp_path / "rig.stl")

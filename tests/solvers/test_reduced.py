@@ -1,0 +1,97 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gallery import gallery_rig, small_rig
+
+from meterbar.geometry.plan import ACCURACIES
+from meterbar.rig.parallel import Alone
+from meterbar.solvers import cache, forms
+from meterbar.solvers.box import Envelope
+from meterbar.solvers.conditions import conditions_of
+from meterbar.solvers.recipe import recipe_of
+from meterbar.solvers.reduced import OutOfRangeError
+from meterbar.solvers.training import train
+
+RANGES = {
+    "conductance": (500, 3e5),
+    "losses.lateral": (0.5, 50),
+    "losses.top": (5, 5000),
+    "losses.sink": (20, 500),
+    "materials.al6061.conductivity": (140, 200),
+}
+
+
+def random_cases(rig, count, seed):
+    for shares in np.random.default_rng(seed).random((count, len(RANGES))):
+        values = {
+            key: low * (high / low) ** it
+            for (key, (low, high)), it in zip(RANGES.items(), shares, strict=True)
+        }
+        yield conditions_of(rig, values.pop("conductance"), values)
+
+
+@pytest.mark.parametrize(
+    "cooling", [{}, {"sink.coolant": "5 degC"}, {"sink.temperature": "5 degC"}]
+)
+def test_the_reduced_model_is_within_a_millikelvin_where_it_was_not_checked(cooling):
+    rig = gallery_rig("no guard")[0].with_settings(cooling)
+    envelope = Envelope(random_cases(rig, 300, seed=1))
+    model = recipe_of(rig, ACCURACIES["draft"], envelope.extremes()).assemble(Alone())
+    reduced = train(model, envelope.box())
+    assert reduced.size < 100 and reduced.error < 1e-5
+    for case in list(random_cases(rig, 300, seed=1))[100:104]:
+        full, (quick,) = model.read(model.solve(case)), reduced.read([case])
+        assert quick.sensors == pytest.approx(full.sensors, abs=1e-3)
+        assert quick.peak == pytest.approx(full.peak, abs=0.02)
+        assert quick.heat_flows == pytest.approx(full.heat_flows, abs=2e-3)
+    with pytest.raises(OutOfRangeError, match="interface"):
+        reduced.read([replace(case, coefficients={**case.coefficients, "interface": 1e6})])
+
+
+@pytest.fixture
+def cached(tmp_path, monkeypatch):
+    """A function that asks the cache for a model, and says whether it had to be built."""
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+
+    def ask(rig, highest=1e5):
+        envelope, built = Envelope(conditions_of(rig, it) for it in (1e3, highest)), []
+        recipe = recipe_of(rig, ACCURACIES["draft"], envelope.extremes())
+        reduced = cache.cached_model(
+            recipe, envelope.box(), Alone(), lambda: built.append(1) or recipe.assemble(Alone())
+        )
+        return bool(built), reduced.read([conditions_of(rig, 5e3)])[0].sensors
+
+    return ask
+
+
+def test_the_cache_serves_only_what_it_was_built_for(cached, monkeypatch):
+    built, first = cached(small_rig())
+    assert built and cached(small_rig(name="renamed")) == (False, first)
+    assert not cached(small_rig(heater__power="20 W"))[0]
+    assert cached(small_rig(), highest=2e5)[0]
+    assert cached(small_rig(sensors__tip_depth="14 mm"))[0]
+    assert cached(small_rig(bars__length="60 mm"))[0]
+    assert cached(small_rig(losses__top="13 W/m2K"))[0]
+    monkeypatch.setattr(cache, "software_digest", lambda: "another release")
+    assert cached(small_rig())[0]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda it: b"", lambda it: it[:500], lambda it: it[:3000] + b"\1" * 8 + it[3008:]]
+)
+def test_a_damaged_cache_is_rebuilt(cached, tmp_path, damage):
+    first = cached(small_rig())[1]
+    (path,) = (tmp_path / "models").iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert cached(small_rig()) == (True, pytest.approx(first, abs=1e-9))
+    assert not cached(small_rig())[0]
+
+
+def test_a_lock_that_a_killed_compiler_left_is_cleared(tmp_path, monkeypatch):
+    monkeypatch.setattr(forms, "cache_folder", lambda: tmp_path)
+    forms.compiled_form.__wrapped__("source", 1)
+    (source,) = (tmp_path / "forms").glob("*.c")
+    for path in set((tmp_path / "forms").glob(f"{source.stem}.*")) - {source}:
+        path.unlink()
+    assert forms.compiled_form.__wrapped__("source", 1).ufcx_form.rank == 1

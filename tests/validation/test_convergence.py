@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+from gallery import gallery_rig, small_rig
+
+import meterbar as mb
+from meterbar.validation.trends import trend_of
+
+INDEPENDENT = [68.893, 67.884, 66.881, 62.302, 61.336, 60.383]
+
+
+def test_the_graded_meshes_converge_and_the_band_covers_the_true_error(sponagle):
+    result = mb.converge(sponagle, 4900)
+    true_error = np.abs(np.subtract(result.levels[-1].sensors_C, INDEPENDENT)).max()
+    assert result.converged
+    assert true_error <= result.error_K <= 5 * true_error
+
+
+def test_uniform_meshes_do_not_and_the_exit_status_says_so(examples, run):
+    sizes = [word for size in ("20 mm", "12 mm", "7 mm") for word in ("--size", size)]
+    done = run(
+        "converge", examples / "sponagle.toml", "--conductance", 4900, "--uniform", *sizes, "--json"
+    )
+    result = json.loads(done.out)
+    assert (done.status, result["converged"]) == (1, False)
+    assert result["error_K"] > 1
+
+
+@pytest.mark.parametrize(
+    ("values", "status"),
+    [
+        ((1.0, 1.16, 1.2), "converged"),
+        ((1.0, 3.0, 3.9), "not converged"),
+        ((1.0, 1.02, 1.045), "not converged"),
+        ((1.0, 1.5, 1.3), "oscillating"),
+        ((1.0, 1.1, 0.7), "oscillating"),
+        ((1.0, 1.001, 0.999), "converged"),
+        ((0.0, 0.0, 0.0), "converged"),
+    ],
+)
+def test_the_three_verdicts(values, status):
+    assert trend_of("T", "K", (4, 2, 1), values, 0.05).status == status
+
+
+def test_the_layer_study_extrapolates_to_the_interface_condition():
+    result = mb.converge(small_rig(), 4900, study="layer")
+    assert [it.size for it in result.levels] == pytest.approx([4e-3 / 2**n for n in range(6)])
+    assert result.trends[0].order == pytest.approx(1, abs=0.05)
+    assert result.trends[0].limit == pytest.approx(
+        mb.solve(small_rig(), 4900).sensors_C[0], abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("study", "sizes"),
+    [("core", ["32 mm", "16 mm", "8 mm"]), ("jacket", ["60 mm", "15 mm", "8 mm"])],
+)
+def test_the_cell_size_studies_refine(study, sizes):
+    levels = mb.converge(gallery_rig("no guard")[0], 4900, study=study, sizes=sizes).levels
+    assert levels[0].unknowns < levels[1].unknowns < levels[2].unknowns
+
+
+def test_a_study_of_a_part_that_is_not_there():
+    with pytest.raises(mb.InputError, match="jacket: the rig has none"):
+        mb.converge(small_rig(), 4900, study="jacket")

@@ -82,7 +82,7 @@ def pictures_of(result: Result, remark: Remark) -> list[Exhibit]:
     )
     cells = (
         f"The side with x > 0, and its cut face round the sample. The {len(field.mesh.cells):,}"
-        " solved cells are curved and of high order, which is why they can be large."
+        " solved cells hold polynomials of high degree, which is why they can be large."
     )
     return [
         Exhibit("rig.png", "The rig, cut open", arrows, rig),

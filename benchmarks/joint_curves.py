@@ -3,21 +3,19 @@
 Run ``python benchmarks/joint_curves.py``. It exits with 1 unless every curve is the faster.
 """
 
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 
 import numpy as np
+from processes import EXAMPLES, SOLVE, medians
 
 from meterbar.joints.curve import predict_joint
 from meterbar.joints.description import load_joint
 from meterbar.rig.results import Table
 
-EXAMPLES = Path(__file__).resolve().parent.parent / "meterbar" / "examples"
 #: The example file, and its lowest and highest pressure in Pa.
 CURVES = [
     ("bare", 2e4, 2e7),
@@ -49,21 +47,12 @@ def curve(name: str, low: float, high: float) -> object:
 
 def main() -> int:
     times = [seconds(partial(curve, *case), 5) for case in CURVES]
-    command = [sys.executable, "-m", "meterbar", "solve", str(EXAMPLES / "sponagle.toml")]
-    command += ["--conductance", "4900 W/(m^2*K)", "--json"]
-    run = partial(subprocess.run, command, capture_output=True, text=True)
-    first = run()  # untimed, since it may compile the forms
-    solve = None if first.returncode else seconds(partial(run, check=True), 3)
+    solve = medians({"solve": SOLVE}, 3)["solve"].seconds
     rows = [
-        [name, f"{low:g} to {high:g}", f"{1e3 * took:.1f}", f"{took / solve:.4f}" if solve else "-"]
+        [name, f"{low:g} to {high:g}", f"{1e3 * took:.1f}", f"{took / solve:.4f}"]
         for (name, low, high), took in zip(CURVES, times, strict=True)
     ]
     print(Table("1,000 pressures", ["example", "pressures (Pa)", "time (ms)", "of a solve"], rows))
-    if solve is None:
-        print(
-            f"solve failed, so there is nothing to compare with:\n{first.stderr}", file=sys.stderr
-        )
-        return 1
     print(f"One solve, as a whole process: {solve:.2f} s")
     return int(max(times) >= solve)
 

@@ -9,12 +9,11 @@ import argparse
 import json
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
+
+from processes import Run, run
 
 RIG = Path(__file__).parent.parent / "meterbar" / "examples" / "sponagle.toml"
 PRESSURES = (25.0, 73.0, 198.0)  # psi
@@ -27,13 +26,6 @@ from meterbar.rig.description import load_rig
 points = read_points(sys.argv[2], load_rig(sys.argv[1]))
 print(json.dumps({"points": [{"pressure_Pa": point.pressure} for point in points]}))
 """
-
-
-@dataclass(frozen=True)
-class Run:
-    seconds: float
-    megabytes: float
-    output: bytes
 
 
 def write_log(path: Path, rows: int, stamps: bool) -> None:
@@ -59,17 +51,6 @@ def write_log(path: Path, rows: int, stamps: bool) -> None:
                 columns[f"T{n} (degC)"] = 25 + (35 + rise) * warmth + noise
             columns["pressure (psi)"] = random.normal(np.array(PRESSURES)[step], 0.2)
             pl.DataFrame(columns).write_csv(file, include_header=start == 0, float_precision=4)
-
-
-def run(*arguments: str | Path) -> Run:
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"failed: {arguments}")
-    return Run(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6, output)
 
 
 def compare(program: tuple[str, ...], log: Path, repeats: int) -> tuple[Run, Run]:

@@ -70,6 +70,8 @@ class Campaign[M: Measured](Result):
         known = [point for point in self.points if math.isfinite(point.resistance)]
         if not known:
             return "No point gives a result: see the warnings."
+        # One whose resistance may be zero has no figure worth leading with.
+        known = [it for it in known if it.u_resistance < abs(it.resistance)] or known
         known.sort(key=lambda point: display.value(point.resistance))
         least, most = (display.text(it.resistance, it.u_resistance) for it in (known[0], known[-1]))
         if len(known) == 1:

@@ -50,7 +50,8 @@ class Measured:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "sample": self.name,
+            "point": self.name,
+            "sample": self.point.sample,
             "conductance_W_m2K": self.conductance,
             "u_conductance_W_m2K": self.u_conductance,
             "interval_95_W_m2K": list(self.interval),

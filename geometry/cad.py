@@ -2,9 +2,10 @@
 
 import math
 import os
+import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -37,7 +38,10 @@ def gmsh_model() -> Iterator[Any]:
     gmsh = import_gmsh()
     ours = not gmsh.isInitialized()
     if ours:
+        on_broken_pipe = signal.getsignal(signal.SIGPIPE)
         gmsh.initialize(readConfigFiles=False, interruptible=False)
+        with suppress(ValueError):  # gmsh resets it; only the main thread may set it back
+            signal.signal(signal.SIGPIPE, on_broken_pipe)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.model.add("meterbar")
     try:

@@ -94,9 +94,10 @@ def small_rig(**more):
 
 
 def ideal_rig(**more):
-    """One column, heated at its top and cooled at its foot, with no other loss."""
+    """One column, heated at its top and cooled by an isothermal sink, with no other loss."""
     column = {
         f"{part}__{side}": "25.4 mm" for part in ("heater", "sink") for side in ("width", "depth")
     }
     losses = {"losses__lateral": "0 W/m2K", "losses__top": "0 W/m2K", "losses__sink": "200 W/m2K"}
-    return small_rig(**column | losses | more)
+    even = {"sink__material": "solid", "materials__solid__conductivity": "1e7 W/mK"}
+    return small_rig(**column | losses | even | more)

@@ -29,8 +29,8 @@ CAUSES = {
     "sensor_length": "sensor length",
     "conductivity_against_temperature": "conductivity against temperature",
 }
-#: By this factor an insulator is made perfect, and a block isothermal.
-_IDEAL = 1e4
+#: The factor that makes an insulator perfect, and the conductivity that makes a block isothermal.
+_IDEAL, _ISOTHERMAL = 1e4, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,5 +126,5 @@ def _insulated(case: Conditions) -> Conditions:
 
 
 def _even(case: Conditions) -> Conditions:
-    changed = {name: case.coefficients[name] * _IDEAL for name in ("heater", "sink")}
+    changed = {name: max(case.coefficients[name], _ISOTHERMAL) for name in ("heater", "sink")}
     return replace(case, coefficients={**case.coefficients, **changed})

@@ -167,11 +167,13 @@ def design(brief: PathLike, *, settings: Mapping[str, Any] | None = None) -> Des
     progress("Confirming the design with full solves")
     readings, rig = _solved(loaded, loaded.rig_of(choice), found.power)
     rig = rig.with_settings({"fitted": None})  # those values belonged to another rig
-    levers = sorted(
-        _levers(loaded, surrogate, choice, rig),
-        key=lambda it: -it.error_without if math.isfinite(it.error_without) else 0,
+    after = score_of(loaded, rig, readings)
+    # The levers are judged on the surrogate, and shifted to agree with the full solve.
+    levers = _levers(
+        loaded, surrogate, choice, rig, after.worst.total_error - found.worst.total_error
     )
-    return Design(loaded, rig, before, score_of(loaded, rig, readings), tuple(levers))
+    ranked = sorted(levers, key=lambda it: -it.error_without if it.error_without > 0 else 0)
+    return Design(loaded, rig, before, after, tuple(ranked))
 
 
 class _Search:
@@ -269,10 +271,12 @@ def _solved(brief: Brief, rig: Rig, power: float | None = None) -> tuple[list[Re
     raise ComputationError("The design's power did not settle. Check the conductivity tables.")
 
 
-def _levers(brief: Brief, surrogate: Surrogate, choice: Choice, rig: Rig) -> Iterator[Lever]:
+def _levers(
+    brief: Brief, surrogate: Surrogate, choice: Choice, rig: Rig, shift: float
+) -> Iterator[Lever]:
     def without(keys: Sequence[str], powers: tuple[float, float]) -> float:
         score = surrogate.score({key: it for key, it in choice.items() if key not in keys}, powers)
-        return score.worst.total_error if score else math.nan
+        return score.worst.total_error + shift if score else math.nan
 
     names = {key: (key,) for key in (*brief.spans, *brief.file.choices)}
     for name, keys in (names | ({"sensors.hot": PLACEMENT} if brief.file.sensors else {})).items():

@@ -84,9 +84,7 @@ class StudyFile(Section):
         for key in (
             set(self.hypercube.logarithmic) - set(self.hypercube.ranges) if self.hypercube else ()
         ):
-            raise KeyedError(
-                "hypercube.logarithmic", f"'{key}' is no range. Add or remove it."
-            )
+            raise KeyedError("hypercube.logarithmic", f"'{key}' is no range. Add or remove it.")
         return self
 
 

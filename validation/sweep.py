@@ -13,7 +13,7 @@ import numpy as np
 from meterbar.geometry.layout import sensor_lines
 from meterbar.geometry.mesh import Ints
 from meterbar.geometry.plan import resolution_of
-from meterbar.rig.errors import MeterbarError
+from meterbar.rig.errors import InputError, MeterbarError
 from meterbar.rig.files import PathLike
 from meterbar.rig.parallel import Alone, apart, on_first_rank, world
 from meterbar.rig.progress import progress, quietly
@@ -38,6 +38,8 @@ def sweep(study: PathLike, folder: PathLike, *, settings: Mapping[str, Any] | No
     depend on has changed. `settings` change the study's rig, as in `Rig.with_settings`.
     """
     comm, loaded, table = world(), load_study(study, settings or {}), Path(folder, "results.csv")
+    if table.resolve() in {path.resolve() for path in loaded.files}:
+        raise InputError(f"{table}: is one of the study's inputs. Choose another folder.")
     families, places = on_first_rank(comm, lambda: families_of(loaded))
     journal = Journal(Path(folder, "cases", on_first_rank(comm, loaded.fingerprint)), loaded.count)
     with ExitStack() as stack:

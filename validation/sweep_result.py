@@ -63,7 +63,7 @@ class Sweep(Result):
         if study.fits:
             title, shown = "The first points", list(islice(done, _SHOWN))
             columns = {
-                "sample": "point",
+                "point": "point",
                 "conductance_W_m2K": "W/(m²K)",
                 "u_conductance_W_m2K": "u",
             }

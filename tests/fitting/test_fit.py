@@ -177,7 +177,7 @@ def test_monte_carlo_agrees_with_the_budget(sponagle, simulated):
 
 
 def test_the_intervals_cover_the_truth(sponagle, simulated):
-    """The readings come from another solver. ``benchmarks/coverage.py`` draws every input."""
+    """The readings come from another solver. ``benchmarks/intervals.py`` draws every input."""
     rig = sponagle.with_settings(
         {"uncertainty": {"bar_conductivity": "0 %", "power": "0 %", "position": "0 mm"}}
     )

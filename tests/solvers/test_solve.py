@@ -103,11 +103,12 @@ def test_a_steep_table_is_followed_and_its_range_is_watched():
     def above(kelvin, height):
         return conductor.temperature_of(conductor.potential(kelvin) + flux * height)
 
-    # The sink's sides are cooled too, so the column is worked out from the last sensor upwards.
-    cold_face = above(solution.sensors_C[-1] + 273.15, rig.sensors.cold[-1])
+    cold_face = above(298.15 + 10.7 / (200 * (AREA + 4 * 0.0254 * 0.0127)), 0.0508)
     exact = [above(cold_face + flux / 4900, it) for it in rig.sensors.hot]
     exact += [above(cold_face, -it) for it in rig.sensors.cold]
     assert solution.sensors_C == pytest.approx(np.subtract(exact, 273.15), abs=0.01)
+    point = mb.Point(temperatures=tuple(it + 273.15 for it in solution.sensors_C))
+    assert mb.reduce(rig, [point]).points[0].conductance == pytest.approx(4900, rel=1e-3)
     assert solution.warnings[0].startswith("outside the table: al6061")
 
 

@@ -29,7 +29,7 @@ def test_an_ideal_rig_has_none_by_either_method():
     [
         ({"losses__lateral": "10 W/m2K"}, "side_losses"),
         ({"sensors__holes": HOLES | {"depth": "15.9 mm"}}, "sensor_holes"),
-        ({"sink__width": "60 mm", "sink__depth": "60 mm"}, "uneven_heating"),
+        ({"sink__material": "al6061", "sink__width": "60 mm"}, "uneven_heating"),
     ],
 )
 def test_a_single_cause_gets_the_blame(change, cause):

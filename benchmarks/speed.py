@@ -1,0 +1,160 @@
+"""`solve` and `fit` against NGSolve and a plain DOLFINx script, as whole processes on one core.
+
+The peer's fit takes minutes. ``--baseline-fit`` adds the plain script's, which takes far longer.
+"""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from processes import HERE, ONE_THREAD, RIG, SOLVE, Run, medians, run, verdict
+
+os.environ.update(ONE_THREAD)
+
+import numpy as np
+
+import meterbar as mb
+from meterbar.fitting.estimate import first_limits
+from meterbar.fitting.twin import Twin
+from meterbar.fitting.unknowns import unknowns_of
+from meterbar.geometry.plan import ACCURACIES
+from meterbar.rig.parallel import Alone
+from meterbar.rig.results import Table
+from meterbar.rig.system import cache_folder
+from meterbar.solvers.conditions import conditions_of
+
+#: By NGSolve at order 5, good to about 0.01 K.
+CONVERGED = np.array([68.893, 67.884, 66.881, 62.302, 61.336, 60.383])
+TRUE = np.geomspace(1900, 57000, 8)
+TRUE_LOSSES = {"losses.lateral": 8.0, "losses.top": 600.0, "losses.sink": 52.0}
+
+
+def solves() -> dict[str, Run]:
+    commands = {
+        "NGSolve": (HERE / "peer_ngsolve.py", "solve", 4900),
+        "plain DOLFINx": (HERE / "baseline_dolfinx.py", "solve", 4900),
+        "meterbar, draft": (*SOLVE, "--accuracy", "draft"),
+        "meterbar, normal": SOLVE,
+    }
+    runs = medians(commands, 5)
+    rows = [
+        (
+            name,
+            f"{it.json['unknowns']:,}",
+            f"{np.abs(it.json['sensors_C'] - CONVERGED).max():.3f}",
+            f"{it.seconds:.2f}",
+            f"{it.megabytes:.0f}",
+            f"{runs['NGSolve'].seconds / it.seconds:.2f}",
+        )
+        for name, it in runs.items()
+    ]
+    print(
+        Table(
+            "One solve",
+            ("program", "unknowns", "error (K)", "s", "MB", "speed against NGSolve"),
+            rows,
+        ),
+        flush=True,
+    )
+    return runs
+
+
+def reduced_model(folder: Path) -> tuple[float, float]:
+    """Its error and its time against the full model's. Also writes simulated points tables."""
+    rig = mb.load_rig(RIG)
+    twin = Twin(unknowns_of(rig, None), ACCURACIES["normal"], Alone())
+    limits = first_limits(twin, 1 / TRUE, 0 * TRUE)
+    model = twin.model_of(mb.Point(temperatures=(300.0,) * 6), limits)
+    full, cases = twin.full(model.recipe), [conditions_of(rig, it, TRUE_LOSSES) for it in TRUE]
+    full.solve(conditions_of(rig, 1e4))  # the first factorisation also finds the ordering
+    start = time.perf_counter()
+    exact = np.array([full.read(full.solve(case)).sensors for case in cases])
+    full_time = (time.perf_counter() - start) / len(cases)
+    start = time.perf_counter()
+    quick = np.array([it.sensors for it in model.reduced.read(cases * 500)])[: len(cases)]
+    quick_time = (time.perf_counter() - start) / len(cases) / 500
+    lines = ["sample," + ",".join(f"T{n} (degC)" for n in range(1, 7)) + ",power (W)"]
+    lines += [
+        f"p{n}," + ",".join(f"{it - 273.15:.4f}" for it in row) + ",10.7"
+        for n, row in enumerate(exact)
+    ]
+    (folder / "eight.csv").write_text("\n".join(lines))
+    (folder / "one.csv").write_text("\n".join([lines[0], lines[3]]))
+    error = float(np.abs(quick - exact).max())
+    print(
+        f"Reduced model: {model.reduced.size} fields, {1e3 * error:.3f} mK from the full one;"
+        f" {1e6 * quick_time:.0f} µs a solve against {full_time:.2f} s, or"
+        f" 1/{full_time / quick_time:,.0f}."
+    )
+    return error, quick_time / full_time
+
+
+def fits(folder: Path, baseline: bool) -> dict[str, Run]:
+    fit = "-m", "meterbar", "fit", RIG, folder / "eight.csv", "--json", "-q"
+    runs = {"NGSolve": run(HERE / "peer_ngsolve.py", "fit", folder / "eight.csv", env=ONE_THREAD)}
+    if baseline:
+        runs["plain DOLFINx"] = run(
+            HERE / "baseline_dolfinx.py", "fit", folder / "eight.csv", env=ONE_THREAD
+        )
+    cache = shutil.copytree(cache_folder() / "forms", folder / "cache" / "forms").parent
+    for accuracy in ("draft", "normal"):
+        cold = []
+        for _ in range(3):
+            shutil.rmtree(cache / "models", ignore_errors=True)
+            cold.append(run(*fit, "--accuracy", accuracy, env={"METERBAR_CACHE": str(cache)}))
+        runs[f"meterbar, {accuracy}"] = sorted(cold, key=lambda it: it.seconds)[1]
+    runs |= medians({"meterbar, cached": fit, "meterbar reduce": (*fit[:2], "reduce", *fit[3:])}, 7)
+    rows = []
+    for name, it in runs.items():
+        found = it.json.get("conductances_W_m2K") or [
+            p["conductance_W_m2K"] for p in it.json["points"]
+        ]
+        rows.append(
+            (
+                name,
+                f"{np.abs(found / TRUE - 1).max():.2%}",
+                f"{it.seconds:.2f}",
+                f"{runs['NGSolve'].seconds / it.seconds:.1f}",
+            )
+        )
+    print(
+        Table(
+            "A fit of eight simulated points",
+            ("program", "worst error", "s", "speed against NGSolve"),
+            rows,
+        )
+    )
+    return runs
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline-fit", action="store_true")
+    baseline = parser.parse_args().baseline_fit
+    solve = {name: it.seconds for name, it in solves().items()}
+    with tempfile.TemporaryDirectory() as name:
+        error, share = reduced_model(Path(name))
+        fit = {name: it.seconds for name, it in fits(Path(name), baseline).items()}
+        draws = "-m", "meterbar", "fit", RIG, Path(name, "one.csv"), "--monte-carlo", 10000, "-q"
+        refits = medians({"": draws}, 3)[""].seconds / solve["meterbar, normal"]
+    cached = fit["meterbar, cached"] / fit["meterbar reduce"]
+    return verdict(
+        {
+            "a solve to 0.05 K (draft) is as fast as NGSolve's": solve["meterbar, draft"]
+            <= solve["NGSolve"],
+            "a fit at that accuracy is 30 times as fast": 30 * fit["meterbar, draft"]
+            <= fit["NGSolve"],
+            f"a cached fit takes at most twice a reduction: {cached:.2f}": cached <= 2,
+            "the reduced model is within 1 mK, in 1/10,000 of the time": error < 1e-3
+            and share < 1e-4,
+            f"10,000 refits take at most three solves: {refits:.2f}": refits <= 3,
+        }
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

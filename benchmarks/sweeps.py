@@ -1,0 +1,90 @@
+"""Sweeps: 24 geometries on one and two ranks, and many cases on one geometry."""
+
+import csv
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from processes import RIG, SOLVE, Run, medians, run, verdict
+
+from meterbar.rig.results import Table
+
+GEOMETRIES = """conductance = "4900 W/(m^2*K)"
+[vary]
+"bars.length" = ["45 mm", "50 mm", "55 mm", "60 mm", "65 mm", "70 mm"]
+"jacket.thickness" = ["12 mm", "18 mm", "24 mm", "30 mm"]
+"""
+COEFFICIENTS = """[hypercube]
+count = {}
+logarithmic = ["conductance", "losses.top"]
+[hypercube.ranges]
+conductance = ["1000 W/(m^2*K)", "1e5 W/(m^2*K)"]
+"heater.power" = ["5 W", "20 W"]
+"losses.lateral" = ["2 W/(m^2*K)", "20 W/(m^2*K)"]
+"losses.top" = ["100 W/(m^2*K)", "3000 W/(m^2*K)"]
+"losses.sink" = ["30 W/(m^2*K)", "200 W/(m^2*K)"]
+"""
+
+
+def sweep(
+    folder: Path, study: str, ranks: int = 1, cold: bool = False
+) -> tuple[Run, list[list[str]]]:
+    """The run, and results.csv without its last column, the timings."""
+    (folder / "study.toml").write_text(f"format = 1\nrig = {json.dumps(str(RIG))}\n{study}")
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    env = {"METERBAR_CACHE": tempfile.mkdtemp(dir=folder)} if cold else {}
+    done = run(
+        "-m",
+        "meterbar",
+        "sweep",
+        folder / "study.toml",
+        "-o",
+        folder / "out",
+        "-q",
+        ranks=ranks,
+        env=env,
+    )
+    with (folder / "out" / "results.csv").open(newline="") as file:
+        return done, [row[:-1] for row in csv.reader(file)]
+
+
+def main() -> int:
+    solve = medians({"": SOLVE}, 3)[""].seconds
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        one, two, cold = (sweep(folder, GEOMETRIES, *how) for how in ((1,), (2,), (2, True)))
+        few, many = (sweep(folder, COEFFICIENTS.format(count))[0] for count in (1000, 20000))
+    runs = {
+        "24 geometries, one rank": one[0],
+        "24 geometries, two ranks": two[0],
+        "the same, cold form cache": cold[0],
+        "1,000 cases, one geometry": few,
+        "20,000 cases, one geometry": many,
+    }
+    rows = [
+        (name, f"{it.seconds:.1f}", f"{it.seconds / solve:.1f}", f"{it.megabytes:.0f}")
+        for name, it in runs.items()
+    ]
+    print(
+        Table(
+            f"Sweeps, with their reports (one solve: {solve:.2f} s)",
+            ("study", "s", "solves", "MB"),
+            rows,
+        )
+    )
+    gain = one[0].seconds / two[0].seconds
+    return verdict(
+        {
+            f"two ranks are 1.7 times as fast: {gain:.2f}": gain >= 1.7,
+            "the tables are the same": one[1] == two[1] == cold[1],
+            "1,000 cases take at most three solves": few.seconds <= 3 * solve,
+            "twenty times the cases take under 5 % more memory": many.megabytes
+            < 1.05 * few.megabytes,
+        }
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

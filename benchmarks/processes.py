@@ -1,7 +1,9 @@
 """Timing whole processes, for the other benchmarks."""
 
+import compileall
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -58,6 +60,8 @@ def run(*arguments: object, ranks: int = 1, env: Mapping[str, str] | None = None
 def medians(commands: Mapping[str, Sequence[object]], repeats: int) -> dict[str, Run]:
     """On one thread, in turn, so that the machine's noise hits all alike. A first round, which
     warms the caches of compiled code, is not counted."""
+    # An installed package runs from bytecode. A checkout may have none yet.
+    compileall.compile_dir(HERE.parent, quiet=2, rx=re.compile(r"/(\.|build/|tests/)"), maxlevels=2)
     rounds = [
         {name: run(*command, env=ONE_THREAD) for name, command in commands.items()}
         for _ in range(repeats + 1)

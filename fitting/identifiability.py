@@ -47,7 +47,7 @@ def identifiability(found: Estimate) -> Iterator[str]:
         if side := found.sides[free][n]:
             state = f"ran to its {'upper' if side > 0 else 'lower'} limit, {found.values[key]:.3g}"
         else:
-            state = f"is known only within a factor of {math.exp(u[n]):.2g}"
+            state = f"is known only within a factor of {float(f'{math.exp(u[n]):.2g}'):g}"
         enough = [words for words, after in remedies.items() if after[n] < DETERMINED]
         if enough and not side:
             cure = f"To fix it to {remedies[enough[0]][n]:.0%}, {enough[0]}."

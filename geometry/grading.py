@@ -131,11 +131,12 @@ def triangulate(vertices: Ints, faces: Sequence[Sequence[int]]) -> tuple[Ints, I
     tetrahedron's row, and the columns of its four vertices.
     """
     apex, rows, columns = vertices.argmin(axis=1), [], []
-    for face in (np.array(corners, dtype=int) for corners in faces):
+    for corners in faces:
+        face = np.array(corners)
         away = np.flatnonzero((apex[:, None] != face).all(axis=1))
         start = vertices[away][:, face].argmin(axis=1)
         for step in range(1, len(face) - 1):
-            triangle = face[(start[:, None] + [0, step, step + 1]) % len(face)]
+            triangle = face[(start[:, None] + np.array([0, step, step + 1])) % len(face)]
             rows.append(away)
             columns.append(np.column_stack([apex[away], triangle]))
     return np.concatenate(rows), np.concatenate(columns)

@@ -114,7 +114,8 @@ class Material(Section):
     conductivity: Annotated[Conductor, PlainValidator(_conductor)]
 
 
-_INCROPERA = "Incropera and DeWitt, Fundamentals of Heat and Mass Transfer, appendix A, 300 K"
+# These are the commonly quoted values, and have not been checked against the book itself.
+_INCROPERA = "nominal at 300 K, after Incropera and DeWitt, Fundamentals of Heat and Mass Transfer"
 _SPONAGLE = "Sponagle, MASc thesis, Dalhousie University, 2012"
 
 #: Name: (conductivity in W/(m·K), source). A rig's own entry of the same name replaces one.

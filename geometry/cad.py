@@ -17,6 +17,7 @@ from meterbar.geometry.layout import TOLERANCE, Bore, Layout, Prism
 from meterbar.geometry.mesh import Floats, Mesh, cells_from_nodes
 from meterbar.geometry.nets import distortion, straightened, unfold
 from meterbar.geometry.plan import GROWTH, Plan
+from meterbar.geometry.singularities import Edge
 from meterbar.rig.errors import ComputationError
 from meterbar.rig.system import import_gmsh
 
@@ -175,7 +176,7 @@ def _grid_bore_walls(gmsh: Any, plan: Plan, regions: dict[str, list[int]], scale
             model.mesh.setTransfiniteSurface(wall[1])
 
 
-def _distance(solid: Prism | Bore) -> str:
+def _distance(solid: Prism | Bore | Edge) -> str:
     """The solid's `distance`, in millimetres, as terms for gmsh to take the largest of."""
 
     def past(variable: str, limit: float) -> str:
@@ -188,8 +189,9 @@ def _distance(solid: Prism | Bore) -> str:
     sides = (
         past("sqrt(x^2+y^2)", x)
         if solid.footprint.round
-        else f"{past('abs(x)', x)},{past('abs(y)', y)}"
+        else f"max({past('abs(x)', x)},{past('abs(y)', y)})"
     )
+    sides = f"abs({sides})" if isinstance(solid, Edge) else sides
     return f"{sides},{past('z', solid.top)},0-{past('z', solid.bottom)}"
 
 

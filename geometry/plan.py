@@ -1,5 +1,6 @@
 """Everything that a generated mesh depends on, worked out without meshing."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,7 @@ from meterbar.geometry.layout import (
     lay_out,
     layer_thickness,
 )
-from meterbar.geometry.singularities import Grading, Singularity, singularities
+from meterbar.geometry.singularities import Edge, Grading, Singularity, singularities
 from meterbar.rig.description import Rig
 from meterbar.rig.errors import InputError, suggest
 
@@ -41,6 +42,12 @@ ACCURACIES = dict(zip(("draft", "normal", "fine"), LEVELS[1:], strict=True))
 
 #: A coarse cell, as a share of its part's width. The field bends most in the insulation.
 _SIZE, _INSULATION_SIZES = 0.8, {"gap": 0.5, "jacket": 0.3}
+#: The thickness of the jacket's core, in widths of the heater.
+_JACKET_CORE = 0.7
+#: A part is thin if cells are this many times its thickness. They are then made the second.
+_THIN, _THIN_SIZE = 4.5, 2.2
+#: Two layers of this grading make a singularity sharp, so that all levels share their coarse cells.
+_SHARP = Grading(0.15, remainder=0.3, reach=3, joint_layers=0)
 #: Quadratic arcs of a sixteenth of a circle miss its area by 0.005 %.
 _SEGMENTS = 16
 #: Cells round a bore; and in radii, their length along it and the size of their neighbours.
@@ -63,8 +70,8 @@ class Plan:
     #: With the test faces together. A layer of `thickness` is put between them after grading.
     layout: Layout
     thickness: float
-    #: The size of cell wanted in each solid, in m. It grows with distance from the solid.
-    sizes: tuple[tuple[Prism | Bore, float], ...]
+    #: The size of cell wanted in each solid and on some rims, in m. It grows with distance.
+    sizes: tuple[tuple[Prism | Bore | Edge, float], ...]
     #: The heights at which the insulation is parted, for a joint or the layer to run through.
     cuts: tuple[tuple[str, float], ...]
     #: Cells round a bore, and their length in radii.
@@ -77,13 +84,14 @@ class Plan:
         return min(size + GROWTH * max(it.distance(x, y, z), 0.0) for it, size in self.sizes)
 
     def fewest_cells(self) -> float:
-        """A low estimate of the mesh's size, before grading."""
+        """A low estimate of the mesh's size, with only its thin rims graded."""
         volumes = (
             it.footprint.area * (it.top - it.bottom) / size**3
             for it, size in self.sizes
             if isinstance(it, Prism)
         )
-        return 4 * sum(volumes) / (4 if self.layout.mirror_y else 2)
+        rims = (20 * it.footprint.perimeter / size for it, size in self.sizes if type(it) is Edge)
+        return 4 * (sum(volumes) + sum(rims)) / (4 if self.layout.mirror_y else 2)
 
 
 def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, float]]) -> Plan:
@@ -91,15 +99,44 @@ def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, flo
     layout, thickness = lay_out(rig), layer_thickness(rig)
     scale = resolution.scale
     sizes: list[tuple[Prism | Bore, float]] = [
-        *((prism, _prism_size(prism, resolution)) for prism in layout.prisms),
+        *((prism, _prism_size(prism, resolution)) for prism in _sized_prisms(layout)),
         *((bore, scale * _BORE_SIZE * bore.radius) for bore in layout.bores if bore.x >= 0),
     ]
     cuts = tuple(_cuts(layout, thickness))
     plan = Plan(layout, thickness, tuple(sizes), cuts, _BORE_SEGMENTS / scale, _BORE_LENGTH * scale)
     if not resolution.grading:
         return plan
+    plan = replace(plan, sizes=(*plan.sizes, *_thin_parts(plan, cases, scale)))
     found = tuple(singularities(layout, plan.size_at, cases, resolution.grading))
     return replace(plan, singularities=found, ratio=resolution.grading.ratio)
+
+
+def _thin_parts(
+    plan: Plan, cases: Sequence[Mapping[str, float]], scale: float
+) -> Iterator[tuple[Edge, float]]:
+    """Smaller cells at a sharp singularity with another rim close by, as on a thin guard.
+
+    A slab cannot follow the field where it is far wider on one side of the edge than on the other.
+    """
+    rims = [(it.footprint, z) for it in plan.layout.prisms for z in (it.bottom, it.top)]
+    for found in singularities(plan.layout, plan.size_at, cases, _SHARP):
+        edge = found.edge
+        if edge.upright or found.layers < 2:
+            continue
+        points = [point for point, _, _ in edge.stations()]
+        gaps = (math.hypot(it.distance(x, y), z - at) for it, at in rims for x, y, z in points)
+        thickness = min(it for it in gaps if it > 100 * TOLERANCE)
+        if scale * _THIN * thickness < max(plan.size_at(*point) for point in points):
+            yield edge, scale * _THIN_SIZE * thickness
+
+
+def _sized_prisms(layout: Layout) -> Iterator[Prism]:
+    """The field bends near the heater however thick the jacket, so a thick one has a finer core."""
+    yield from layout.prisms
+    heater, jacket = layout.prisms[2].footprint, layout.prisms[-1]
+    core = heater.grown(_JACKET_CORE * min(heater.width, heater.depth))
+    if jacket.region == "jacket" and core.width < jacket.footprint.width:
+        yield replace(jacket, footprint=core)
 
 
 def _prism_size(prism: Prism, resolution: Resolution) -> float:

@@ -34,20 +34,28 @@ class Edge:
     bottom: float
     top: float
 
+    @property
+    def upright(self) -> bool:
+        return self.top > self.bottom
+
+    def distance(self, x: float, y: float, z: float) -> float:
+        """Of a rim."""
+        return max(abs(self.footprint.distance(x, y)), abs(z - self.top))
+
     def holds(self, points: Floats) -> NDArray[np.bool_]:
         x, y, z = np.moveaxis(points, -1, 0)
         if self.footprint.round:
             off = np.hypot(x, y) - self.footprint.width / 2
         else:
             past = np.abs(x) - self.footprint.width / 2, np.abs(y) - self.footprint.depth / 2
-            off = np.hypot(*past) if self.top > self.bottom else np.maximum(*past)
+            off = np.hypot(*past) if self.upright else np.maximum(*past)
         slack = 100 * TOLERANCE
         return (np.abs(off) < slack) & (z > self.bottom - slack) & (z < self.top + slack)
 
     def stations(self) -> Iterator[tuple[Vector, Vector, Vector]]:
         """Points on the edge, each with two directions across it."""
         x, y = self.footprint.width / 2, self.footprint.depth / 2
-        if self.top > self.bottom:
+        if self.upright:
             for part in (0.07, 0.37, 0.93):
                 yield (x, y, self.bottom + part * (self.top - self.bottom)), (1, 0, 0), (0, 1, 0)
         elif self.footprint.round:
@@ -165,10 +173,12 @@ def _need(
 
 
 def _weight(layout: Layout, edge: Edge, wedge: _Wedge, case: Mapping[str, float]) -> float:
-    """An upright corner matters less than a rim if it is short, or stands in a narrow gap."""
-    if edge.top == edge.bottom:
+    """An upright corner matters less than a rim if it is short or stands in a narrow gap, and more
+    if it is longer than twice its part's width."""
+    if not edge.upright:
         return 1.0
-    weight = min((edge.top - edge.bottom) / min(edge.footprint.width, edge.footprint.depth), 1.0)
+    length = (edge.top - edge.bottom) / min(edge.footprint.width, edge.footprint.depth)
+    weight = max(min(length, 1.0), length / 2)
     if "gap" in wedge.regions and "jacket" not in wedge.regions:
         bar, gap, jacket = edge.footprint, *(it.footprint for it in layout.prisms[-2:])
         narrowness = max(gap.width - bar.width, gap.depth - bar.depth) / (jacket.width - gap.width)

@@ -69,6 +69,10 @@ GALLERY = {
         | {"sensors.tip_depth": "5 mm", "sensors.element_length": "2 mm", **NO_CARTRIDGES},
         15000,
     ),
+    "thin guard": ("sponagle", {"guard.thickness": "1 mm"}, 4900),
+    "thick jacket": ("sponagle", {"jacket.thickness": "80 mm"}, 4900),
+    "long bars": ("sponagle", {"bars.length": "200 mm"}, 4900),
+    "small sink": ("sponagle", {"sink.width": "25.4 mm", "sink.depth": "25.4 mm"}, 4900),
     "cold top": ("sponagle", {"losses.top": "1e5 W/m2K", "heater.power": "20 W"}, 4900),
     "layer": ("sponagle", {"interface.model": "layer"}, 4900),
     "graphite bars": (

@@ -28,7 +28,18 @@ def test_each_accuracy_against_an_independent_solver(sponagle, accuracy, bound):
     assert flows["interface"] == pytest.approx(8.3, abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["no guard", "round, jacketed", "jacket on the bars", "small"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "no guard",
+        "round, jacketed",
+        "jacket on the bars",
+        "small",
+        "thin guard",
+        "thick jacket",
+        "long bars",
+    ],
+)
 def test_normal_keeps_its_stated_error_on_other_rigs(name):
     rig, conductance = gallery_rig(name)
     normal, fine = (

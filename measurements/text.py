@@ -14,7 +14,7 @@ from meterbar.rig.files import detect_encoding, reading
 
 SPACES = " "  # as a separator: any run of white space
 HEAD_SIZE = 500_000  # characters; a file that fits is read without polars
-BLOCK_SIZE = 2_000_000
+BLOCK_SIZE = 1_100_000  # at 2 million, malloc gives back and refetches each block's pages
 
 
 class Row(NamedTuple):

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -118,6 +120,17 @@ def format_quantity(value: float, kind: Kind) -> str:
     if kind is FRACTION:
         return f"{value * 100:.12g} %"
     return f"{value:.12g} {kind.si}"
+
+
+def kind_of(text: object, kinds: Sequence[Kind] = KINDS) -> Kind | None:
+    """The first of these kinds that the quantity is. Common spellings are tried before pint."""
+    match = _QUANTITY.fullmatch(str(text).translate(_TYPED).strip())
+    spelling = _spelling(match[2]) if match else ""
+    for kind in sorted(kinds, key=lambda it: spelling not in it.common):
+        with suppress(InputError):
+            parse_quantity(text, kind)
+            return kind
+    return None
 
 
 @cache

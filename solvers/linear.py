@@ -24,6 +24,9 @@ _MULTIGRID = {
     "mg_coarse_pc_factor_mat_solver_type": "mumps",
 }
 _AMF, _PORD = 2, 4  # MUMPS's numbers for two orderings
+#: Above this many unknowns MUMPS works in its low-rank blocks, with a tolerance of zero. That is
+#: exact, and keeps large fronts from OpenBLAS's dgemmt, which is only a loop over vectors.
+_BLOCKED = 150_000
 
 
 class LinearSolver:
@@ -101,8 +104,11 @@ class LinearSolver:
         factor.setType("cholesky")
         factor.setFactorSolverType("mumps")
         factor.setFactorSetUpSolverType()
+        mumps = factor.getFactorMatrix()
         # PORD fills least on these meshes, but is known to abort on tiny ones.
-        factor.getFactorMatrix().setMumpsIcntl(7, _PORD if self._space.size > 2000 else _AMF)
+        mumps.setMumpsIcntl(7, _PORD if self._space.size > 2000 else _AMF)
+        if self._space.size > _BLOCKED:
+            mumps.setMumpsIcntl(35, 2)
 
     def _use_multigrid(self) -> None:
         """The linear elements of the same mesh are the coarse level."""

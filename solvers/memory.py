@@ -8,7 +8,7 @@ _BASE = 0.2e9
 
 
 def choose_method(unknowns: float, degree: int, ranks: int) -> str:
-    """ "direct" where a factorisation fits, else "iterative". Refuses what fits neither way.
+    """The method: "direct" where a factorisation fits, else "iterative". Refuses what fits neither.
 
     The constants are fitted to peak memory in ``benchmarks/scaling.py``, and err on the high side.
     """

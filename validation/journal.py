@@ -32,10 +32,7 @@ class Journal:
             with self._own.open("a", encoding="ascii") as file:
                 file.write(f"{line}\n")
         except OSError as error:
-            raise ComputationError(
-                f"{self._own}: cannot be written ({error.strerror}). Make room, and run the same"
-                " command again to resume."
-            ) from None
+            raise unwritable(self._own, error) from None
 
     def states(self) -> Any:
         """For each case: MISSING, FAILED or DONE."""
@@ -66,6 +63,13 @@ class Journal:
                         pass  # a line that a kill cut short: its case is simply done again
                     offset += len(line)
         return paths, index
+
+
+def unwritable(path: Path, error: OSError) -> ComputationError:
+    return ComputationError(
+        f"{path}: cannot be written ({error.strerror}). Make room, and run the same command again"
+        " to resume."
+    )
 
 
 @contextmanager

@@ -1,10 +1,10 @@
 """Which cases of a study share a model, and which rank takes which."""
 
 import math
+import shutil
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,12 @@ from meterbar.rig import units
 from meterbar.rig.description import Rig
 from meterbar.rig.documents import positive
 from meterbar.rig.errors import InputError
+from meterbar.rig.parallel import on_first_rank
 from meterbar.solvers.box import Envelope
 from meterbar.solvers.conditions import conditions_of
 from meterbar.solvers.recipe import geometry_of
 from meterbar.solvers.samples import Sample, one_sample
+from meterbar.validation.journal import unwritable
 from meterbar.validation.study import Study
 
 #: Each sensor line is a dense row of the model, so a model takes only so many.
@@ -55,7 +57,7 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
     """
     families: list[Family] = []
     places, known = np.full(study.count, -1, np.int32), dict[Hashable, int]()
-    errors: list[InputError] = []
+    first_error: InputError | None = None
     for number in range(study.count):
         try:
             if study.fits:
@@ -63,7 +65,7 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
                 continue
             rig, sample = case_of(study, number)
         except InputError as error:
-            errors[1:] = [error]
+            first_error = first_error or error
             places[number] = -2
             continue
         conditions, lines = conditions_of(rig, sample.conductance), sensor_lines(rig)
@@ -79,7 +81,7 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
             family.lines.setdefault(line, len(family.lines))
     if (places == -2).all():
         raise InputError(
-            f"{study.source}: no case of the study is possible. The first:\n{errors[0]}"
+            f"{study.source}: no case of the study is possible. The first:\n{first_error}"
         )
     return families, np.maximum(places, -1)
 
@@ -97,28 +99,23 @@ def tasks_of(families: list[Family], places: Ints, pending: Ints) -> list[Ints]:
     return sorted(tasks, key=len, reverse=True)
 
 
-@contextmanager
-def tickets(comm: Any) -> Iterator[Iterator[int]]:
-    """0, 1, 2, …, each to the rank that asks first. The counter is in shared memory, or reached by
-    one-sided MPI, so no rank has to stand by as a coordinator."""
+def tickets(comm: Any, folder: Path, count: int) -> Iterator[int]:
+    """Each number under `count`, to the rank that asks first. Collective, once it is used up.
+
+    A rank claims a number by making a folder of that name in `folder`, which all ranks see. So no
+    rank stands by as a coordinator. One-sided MPI would wait until its target had left its solve.
+    """
     if comm.size == 1:
-        yield count()
+        yield from range(count)
         return
-    from mpi4py import MPI
-
-    window = MPI.Win.Allocate(8, 8, comm=comm)
-    window.Lock(comm.rank)
-    np.frombuffer(window.tomemory(), np.int64)[:] = 0
-    window.Unlock(comm.rank)
+    on_first_rank(comm, lambda: shutil.rmtree(folder, ignore_errors=True))
+    for number in range(count):
+        try:
+            (folder / str(number)).mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise unwritable(folder, error) from None
+        yield number
     comm.Barrier()
-
-    def draw() -> Iterator[int]:
-        ticket = np.array([comm.rank - comm.size], np.int64)
-        while True:
-            yield comm.size + int(ticket[0])
-            window.Lock(0, MPI.LOCK_SHARED)
-            window.Fetch_and_op(np.ones(1, np.int64), ticket, 0)
-            window.Unlock(0)
-
-    yield draw()
-    window.Free()  # collective, so it is skipped when this rank has failed
+    on_first_rank(comm, lambda: shutil.rmtree(folder, ignore_errors=True))

@@ -53,8 +53,8 @@ def span_of(ends: list[Any], place: str, *, logarithmic: bool | None = None) -> 
         # A spread in kelvin is the one quantity whose unit does not tell its kind.
         spread = ".uncertainty." in place or " uncertainty." in place
         kinds = (units.TEMPERATURE_DIFFERENCE,) * spread + units.KINDS
-        kind = next((it for it in kinds if _is_of(ends[0], it)), None)
-        if not kind or not _is_of(ends[1], kind):
+        kind = units.kind_of(ends[0], kinds)
+        if not kind or not units.kind_of(ends[1], [kind]):
             raise InputError(
                 f"{place}: {ends} are not two quantities of one kind. Check their units."
             )
@@ -63,11 +63,3 @@ def span_of(ends: list[Any], place: str, *, logarithmic: bool | None = None) -> 
     if not low < high < float("inf") or (logarithmic and low <= 0):
         raise InputError(f"{place}: give the lower end first, and above zero if it is logarithmic.")
     return Span(low, high, kind, 0 < low < high / 5 if logarithmic is None else logarithmic)
-
-
-def _is_of(text: Any, kind: units.Kind) -> bool:
-    try:
-        units.parse_quantity(text, kind)
-    except InputError:
-        return False
-    return True

@@ -74,18 +74,13 @@ def sweep(study: PathLike, folder: PathLike, *, settings: Mapping[str, Any] | No
 
 def _work(runner: "_Runner", journal: Journal, tasks: list[Ints], comm: Any) -> None:
     ends, shown = np.cumsum([len(task) for task in tasks]), 0.0
-    with tickets(comm) as numbers:
-        for ticket in numbers:
-            if ticket >= len(tasks):
-                break
-            for left, number in zip(
-                range(len(tasks[ticket]), 0, -1), tasks[ticket].tolist(), strict=True
-            ):
-                if time.monotonic() - shown > 2:
-                    progress(f"Case {ends[ticket] - left + 1:,} of {ends[-1]:,}")
-                    shown = time.monotonic()
-                with apart(), quietly():
-                    journal.record(number, *runner.run(number))
+    for ticket in tickets(comm, journal.folder.with_name("claims"), len(tasks)):
+        for done, number in enumerate(tasks[ticket].tolist(), 1 - len(tasks[ticket])):
+            if time.monotonic() - shown > 2:
+                progress(f"Case {ends[ticket] + done:,} of {ends[-1]:,}")
+                shown = time.monotonic()
+            with apart(), quietly():
+                journal.record(number, *runner.run(number))
 
 
 class _Runner:

@@ -134,6 +134,29 @@ def test_two_ranks_both_work_and_give_the_same_table(study, tmp_path, run):
     assert sorted(journalled(tmp_path / "2")) == list(range(12))
 
 
+def test_a_rank_takes_cases_while_the_first_is_busy(tmp_path, run):
+    script = """
+import sys, time
+from pathlib import Path
+from meterbar.rig.parallel import world
+from meterbar.validation.schedule import tickets
+comm, folder, taken = world(), Path(sys.argv[1]), []
+def wait_for(name):  # outside MPI, as in a solve
+    assert any((folder / name).exists() or time.sleep(0.01) for _ in range(6000))
+for number in tickets(comm, folder / "claims", 9):
+    taken.append(number)
+    (folder / f"rank {comm.rank}").touch()
+    (folder / f"case {number}").touch()
+    wait_for("rank 0" if comm.rank else "case 8")
+taken = comm.gather(taken)
+assert comm.rank or (len(taken[0]) == 1 and sorted(sum(taken, [])) == list(range(9)))
+"""
+    (tmp_path / "claims" / "3").mkdir(parents=True)  # left by a run that was killed
+    done = run(tmp_path, ranks=2, program=("-m", "mpi4py", "-c", script))
+    assert done.status == 0, done.err
+    assert not (tmp_path / "claims").exists()
+
+
 def test_a_changed_rig_or_study_reuses_nothing(study, tmp_path):
     path, out = study('conductance = "4900 W/m2K"\n'), tmp_path / "out"
     assert [mb.sweep(path, out).reused for _ in range(2)] == [0, 1]

@@ -111,12 +111,12 @@ class Group:
                 f" {goodness.freedom:.1f} degrees of freedom."
             )
         moved = [
-            f"the bars' conductivity by {it:+.2%}" for it in self.adjustments["bar_conductivity"]
+            f"the bars' conductivity by {it:+z.2%}" for it in self.adjustments["bar_conductivity"]
         ]
-        moved += [f"the power by {self.adjustments['power'][0]:+.2%}"]
+        moved += [f"the power by {self.adjustments['power'][0]:+z.2%}"]
         yield (
             f"Weighing their stated uncertainties, the fit moved {', '.join(moved)} and the ambient"
-            f" by {self.adjustments['ambient'][0]:+.2f} K."
+            f" by {self.adjustments['ambient'][0]:+z.2f} K."
         )
 
 
@@ -217,11 +217,11 @@ class Fit(Campaign[FittedPoint]):
                 display.text(it.one_d.resistance, it.one_d.u_resistance) for it in points
             ],
             "1-D bias (%)": [
-                figure(100 * (it.one_d.conductance / it.conductance - 1), "+.2f") for it in points
+                figure(100 * (it.one_d.conductance / it.conductance - 1), "+z.2f") for it in points
             ],
         }
         residuals = [
-            (it.name, *(figure(1e3 * value, "+.1f") for value in it.residuals))
+            (it.name, *(figure(1e3 * value, "+z.1f") for value in it.residuals))
             for it in points
             if it.residuals
         ]

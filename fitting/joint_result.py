@@ -158,7 +158,7 @@ class JointFit(Result):
                 figure(self.pressures[n] / 1e3),
                 plus_minus(self.conductances[n], self.u_conductances[n]),
                 figure(float(f"{self.fitted_conductances[n]:.5g}"), ".8g"),
-                figure(100 * (self.conductances[n] / self.fitted_conductances[n] - 1), "+.2f"),
+                figure(100 * (self.conductances[n] / self.fitted_conductances[n] - 1), "+z.2f"),
             ]
             for n, number in enumerate(self.numbers)
         ]

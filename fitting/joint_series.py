@@ -102,7 +102,9 @@ def _document(series: SeriesLike) -> tuple[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not a JSON file ({error}). {_FIX}") from None
     version = document.get("format", 1) if isinstance(document, dict) else 1
-    if version != 1:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: format: {version!r} is not a version. {_FIX}")
+    if version > 1:
         raise InputError(
             f"{path}: format: this meterbar reads results of format 1, and this one has format"
             f" {version!r}. Upgrade meterbar."

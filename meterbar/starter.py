@@ -31,8 +31,8 @@ class Examples(Result):
         return Summary(
             f"Wrote {len(self.files)} files to {self.folder}",
             "sponagle.toml is a thesis's rig, with some dimensions assumed, and"
-            " sponagle-simulated.csv is simulated data for it. cut-bar.toml and"
-            " cut-bar-measured.csv are a real measurement.",
+            " sponagle-simulated.csv and log-simulated.csv are simulated data for it. cut-bar.toml"
+            " and cut-bar-measured.csv are a real measurement.",
             notes=[f"Next: meterbar fit {quote(start['rig'])} {quote(start['data'])}"],
         )
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+#: Whole words beyond ASCII are another code page's, and the second form is UTF-8's.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 _LARGEST_TEXT_FILE = 10_000_000  # bytes; logs have their own reader and their own limit
 
 
@@ -54,8 +57,15 @@ def read_text(path: Path) -> str:
         data = file.read(_LARGEST_TEXT_FILE + 1)
     if len(data) > _LARGEST_TEXT_FILE:
         raise InputError(f"{path}: larger than 10 MB. Check that this is the right file.")
+    encoding = detect_encoding(data)
+    for number, line in enumerate(data.splitlines() if encoding == "cp1252" else (), 1):
+        if _NOT_WESTERN.search(line.partition(b"#")[0]):
+            raise InputError(
+                f"{path}: line {number}: its letters are in an unknown or mixed encoding. Save the"
+                " file as UTF-8 text."
+            )
     try:
-        text = data.decode(detect_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         raise InputError(f"{path}: not a text file. Save it as UTF-8 text.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")

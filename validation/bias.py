@@ -122,8 +122,8 @@ class Bias(Result):
         rows = [
             (
                 f"{it.conductance:.6g}",
-                *(figure(100 * it.appraisals[method].bias, "+.2f") for method in METHODS),
-                figure(1e6 * it.appraisals[self.method].resistance_offset, "+.3f"),
+                *(figure(100 * it.appraisals[method].bias, "+z.2f") for method in METHODS),
+                figure(1e6 * it.appraisals[self.method].resistance_offset, "+z.3f"),
                 figure(100 * COVERAGE * it.appraisals[self.method].uncertainty, ".1f"),
                 figure(100 * COVERAGE * it.fit_uncertainty, ".1f"),
             )
@@ -133,10 +133,7 @@ class Bias(Result):
         causes = [
             (
                 words,
-                *(
-                    f"{round(100 * it.of_method(self.method)['causes'][name], 2) + 0.0:+.2f}"
-                    for it in shown
-                ),
+                *(f"{100 * it.of_method(self.method)['causes'][name]:+z.2f}" for it in shown),
             )
             for name, words in (CAUSES | {"remainder": "what they do not add up to"}).items()
         ]
@@ -152,7 +149,7 @@ class Bias(Result):
             notes.append(
                 "The formula follows the bars' conductivity table. With their conductivity at the"
                 " room's temperature instead, that bias would be"
-                f" {worst.constant_conductivity_bias:+.2%}."
+                f" {worst.constant_conductivity_bias:+z.2%}."
             )
         columns = (
             "W/(m²K)",
@@ -164,7 +161,7 @@ class Bias(Result):
         )
         return Summary(
             f"{self.rig.title}: the 1-D formula's bias, simulated",
-            f"The 1-D formula ({self.method}) is off by{most} {worst.bias:+.2%}, at"
+            f"The 1-D formula ({self.method}) is off by{most} {worst.bias:+z.2%}, at"
             f" {worst.conductance:.6g} W/(m²K). To within {100 * self.within:g} %, bias and 95 %"
             f" uncertainty together, it measures {spans['one_d']}; the 3-D fit measures"
             f" {spans['three_d']}.",

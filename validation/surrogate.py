@@ -83,7 +83,7 @@ def allowed_power(
 class Surrogate:
     """It models a rig without its holes, tables and radiation, at draft accuracy.
 
-    What they do to the readings is learnt from full solves, as an apparent shift of each sensor.
+    What holes do to the readings is learnt from a full solve, as an apparent shift of each sensor.
     """
 
     def __init__(self, brief: Brief) -> None:

@@ -25,7 +25,7 @@ from meterbar.report.drawing import (
 )
 
 if TYPE_CHECKING:
-    from meterbar.validation.design import Design
+    from meterbar.validation.design_result import Design
     from meterbar.validation.sweep_result import Sweep
 
 Row = dict[str, Any]

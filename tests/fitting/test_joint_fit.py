@@ -212,6 +212,7 @@ TWO = {"points": [POINT, POINT]}
         ({"points": [POINT | {"u_conductance_W_m2K": 0}]}, ["slope"], "u_conductance_W_m2K"),
         (TWO | {"conductance_correlation": [[1]]}, ["slope"], "needs 2 rows of 2"),
         (TWO | {"conductance_correlation": [[1, 2], [2, 1]]}, ["slope"], "not a correlation"),
+        (TWO | {"format": "1"}, ["slope"], "series.json: format: '1' is not a version"),
         (TWO | {"format": 2}, ["slope"], "series.json: format: .* Upgrade"),
     ],
 )

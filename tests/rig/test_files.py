@@ -2,7 +2,8 @@ import csv
 
 import pytest
 
-from meterbar.rig.files import replacing
+from meterbar.rig.errors import InputError
+from meterbar.rig.files import read_text, replacing
 from meterbar.rig.results import plus_minus
 from meterbar.rig.spreadsheets import write_csv
 
@@ -13,6 +14,18 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
         scratch.write_text("half")
         _ = 1 / 0
     assert [(it.name, it.read_text()) for it in tmp_path.iterdir()] == [("a.txt", "old")]
+
+
+@pytest.mark.parametrize(
+    "name", ["Стенд".encode("cp1251"), "试验台".encode("gbk"), "Größe".encode() + b"\xe9"]
+)
+def test_a_name_in_another_code_page_is_refused_but_a_comment_is_not(tmp_path, name):
+    path, western = tmp_path / "a.toml", 'unit = "Größe, 5 µm², °C"\n'
+    path.write_bytes(western.encode("cp1252") + b"# " + name)
+    assert read_text(path).startswith(western)
+    path.write_bytes(western.encode("cp1252") + b'name = "' + name + b'"')
+    with pytest.raises(InputError, match=r"a.toml: line 2: .* UTF-8"):
+        read_text(path)
 
 
 def test_text_is_no_formula_and_a_negative_number_stays_a_number(tmp_path):

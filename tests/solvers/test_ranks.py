@@ -65,15 +65,19 @@ def test_only_one_rank_prints(small, run):
     assert two.err.count("Meshing") == 1
 
 
-def test_multigrid_runs_on_two_ranks(small, run):
-    program = (
-        "-c",
-        "import meterbar.solvers.recipe as r; r.choose_method = lambda *_: 'iterative'; import"
-        " meterbar.__main__",
-    )
+@pytest.mark.parametrize(
+    "as_if_large",
+    [
+        "import meterbar.solvers.recipe as it; it.choose_method = lambda *_: 'iterative'",
+        "import meterbar.solvers.linear as it; it._BLOCKED *= 0",
+    ],
+    ids=["multigrid", "blocked factorisation"],
+)
+def test_the_solvers_of_large_meshes_run_on_two_ranks(small, run, as_if_large):
+    program = "-c", f"{as_if_large}; import meterbar.__main__"
     arguments = "solve", small, "--conductance", 4900, "--json"
-    iterative = run(*arguments, ranks=2, program=program).json["sensors_C"]
-    assert iterative == pytest.approx(run(*arguments).json["sensors_C"], abs=1e-6)
+    large = run(*arguments, ranks=2, program=program).json["sensors_C"]
+    assert large == pytest.approx(run(*arguments).json["sensors_C"], abs=1e-6)
 
 
 def test_bad_input_ends_every_rank_with_one_message(small, run):

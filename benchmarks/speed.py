@@ -6,6 +6,7 @@ The peer's fit takes minutes. ``--baseline-fit`` adds the plain script's, which 
 import argparse
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -61,6 +62,25 @@ def solves() -> dict[str, Run]:
         flush=True,
     )
     return runs
+
+
+def stages() -> None:
+    """Where a draft solve's time goes, by the moments at which it reports its progress."""
+    command = [sys.executable, *(str(it) for it in SOLVE if it != "-q"), "--accuracy", "draft"]
+    rounds = []
+    for _ in range(7):
+        names, moments = ["Starting"], [time.perf_counter()]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as process:
+            for line in process.stderr or ():
+                names.append(line.split()[1])
+                moments.append(time.perf_counter())
+        rounds.append(np.diff([*moments, time.perf_counter()]))
+    seconds = np.median(rounds, axis=0)
+    print(
+        *(f"{n} {it:.0%}" for n, it in zip(names, seconds / seconds.sum(), strict=True)), sep=", "
+    )
 
 
 def reduced_model(folder: Path) -> tuple[float, float]:
@@ -136,6 +156,7 @@ def main() -> int:
     parser.add_argument("--baseline-fit", action="store_true")
     baseline = parser.parse_args().baseline_fit
     solve = {name: it.seconds for name, it in solves().items()}
+    stages()
     with tempfile.TemporaryDirectory() as name:
         error, share = reduced_model(Path(name))
         fit = {name: it.seconds for name, it in fits(Path(name), baseline).items()}

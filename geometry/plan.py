@@ -45,7 +45,7 @@ _SIZE, _INSULATION_SIZES = 0.8, {"gap": 0.5, "jacket": 0.3}
 #: The thickness of the jacket's core, in widths of the heater.
 _JACKET_CORE = 0.7
 #: A part is thin if cells are this many times its thickness. They are then made the second.
-_THIN, _THIN_SIZE = 4.5, 2.2
+_THIN, _THIN_SIZE = 4.5, 1.5
 #: Two layers of this grading make a singularity sharp, so that all levels share their coarse cells.
 _SHARP = Grading(0.15, remainder=0.3, reach=3, joint_layers=0)
 #: Quadratic arcs of a sixteenth of a circle miss its area by 0.005 %.

@@ -51,11 +51,17 @@ def sweep(
 
 
 def main() -> int:
-    solve = medians({"": SOLVE}, 3)[""].seconds
+    medians({"": SOLVE}, 1)  # compiles the forms
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        one, two, cold = (sweep(folder, GEOMETRIES, *how) for how in ((1,), (2,), (2, True)))
-        few, many = (sweep(folder, COEFFICIENTS.format(count))[0] for count in (1000, 20000))
+        # What is compared runs in turn, and the pair with the median ratio is shown.
+        pairs = [[sweep(folder, GEOMETRIES, ranks) for ranks in (1, 2)] for _ in range(3)]
+        one, two = sorted(pairs, key=lambda it: it[0][0].seconds / it[1][0].seconds)[1]
+        cold = sweep(folder, GEOMETRIES, 2, cold=True)
+        turns = [(run(*SOLVE), sweep(folder, COEFFICIENTS.format(1000))[0]) for _ in range(7)]
+        single, few = sorted(turns, key=lambda it: it[0].seconds / it[1].seconds)[3]
+        many = sweep(folder, COEFFICIENTS.format(20000))[0]
+    solve = single.seconds
     runs = {
         "24 geometries, one rank": one[0],
         "24 geometries, two ranks": two[0],
@@ -79,7 +85,8 @@ def main() -> int:
         {
             f"two ranks are 1.7 times as fast: {gain:.2f}": gain >= 1.7,
             "the tables are the same": one[1] == two[1] == cold[1],
-            "1,000 cases take at most three solves": few.seconds <= 3 * solve,
+            f"1,000 cases take at most three solves: {few.seconds / solve:.2f}": few.seconds
+            <= 3 * solve,
             "twenty times the cases take under 5 % more memory": many.megabytes
             < 1.05 * few.megabytes,
         }

@@ -11,9 +11,10 @@ from meterbar.geometry.mesh import Floats
 def line_weights(x: ArrayLike) -> Floats:
     """(2, n): the intercept and the slope are these weights times the ordinates."""
     points = np.asarray(x, dtype=float)
-    centred = points - points.mean()
+    middle = points.sum() / len(points)
+    centred = points - middle
     slope = centred / (centred @ centred)
-    return np.array([1 / len(points) - points.mean() * slope, slope])
+    return np.array([1 / len(points) - middle * slope, slope])
 
 
 @dataclass(frozen=True, eq=False)

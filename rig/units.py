@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from meterbar.rig.errors import InputError
@@ -79,12 +79,18 @@ _TYPED = str.maketrans(
 
 def parse_quantity(text: object, kind: Kind) -> float:
     """``"2 in"`` as an SI float. The caller adds the file and the key to an error."""
-    like = f'as in "{kind.example}"'
     if not isinstance(text, str):
+        like = f'as in "{kind.example}"'
         shown = str(text).lower() if isinstance(text, bool) else text
         if isinstance(text, int | float) and not isinstance(text, bool):
             raise InputError(f"{shown} has no unit. Write it in quotes with its unit, {like}.")
         raise InputError(f"{shown} is not a {kind.name}. Write a number and its unit, {like}.")
+    return _parsed(text, kind)
+
+
+@lru_cache(maxsize=512)  # a sweep reads the whole rig again for each case
+def _parsed(text: str, kind: Kind) -> float:
+    like = f'as in "{kind.example}"'
     match = _QUANTITY.fullmatch(text.translate(_TYPED).strip())
     if not match:
         raise InputError(f"'{text}' is not a {kind.name}. Write a number and its unit, {like}.")

@@ -45,9 +45,14 @@ class Basis:
         """Add what is new in these columns, each scaled to the solution that it corrects."""
         old = self.size
         for _ in range(2):  # twice is enough to restore what rounding takes from orthogonality
-            columns = columns - self._fields[:old].T @ (self._energy[:old] @ columns)
-        applied, energy = self._apply(columns)
-        values, vectors = np.linalg.eigh(energy @ columns)
+            known = self._energy[:old] @ columns
+            columns = columns - (known.T @ self._fields[:old]).T
+            applied, energy = self._apply(columns)
+            gram = energy @ columns
+            # Residuals that were preconditioned at the centre are orthogonal to the basis already.
+            if ((known**2).sum(axis=0) <= gram.diagonal()).all():
+                break
+        values, vectors = np.linalg.eigh(gram)
         keep = values > max(_NEGLIGIBLE**2, 1e-10 * values[-1])
         mix = (vectors[:, keep] / np.sqrt(values[keep])).T
         self.size += len(mix)

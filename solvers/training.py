@@ -55,7 +55,7 @@ def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
         weights = rich.solutions(samples)
         rises = weights @ rich.probes.T
         moved, earlier = errors(earlier[0], rises, samples), [*earlier[1:], rises]
-        if moved.max() > 4 * TOLERANCE:  # the steps leave about a tenth of what they move
+        if moved.max() > 2 * TOLERANCE:  # the steps leave a fraction of what they move
             # Weighted draws rather than the very worst, which would all be alike.
             worst = np.argsort(-moved * random.exponential(size=len(moved)))[:block]
             residuals = basis.residuals([samples[n] for n in worst], weights[worst])

@@ -279,7 +279,7 @@ class Fit(Campaign[FittedPoint]):
         return (
             f"Accuracy {self.accuracy}: {groups[0].unknowns:,} unknowns, reduced to"
             f" {groups[0].fields}"
-            f" fields. Full solves differed by {1e3 * max(it.built_error for it in groups):.2g} mK"
+            f" fields. A full solve differed by {1e3 * max(it.built_error for it in groups):.2g} mK"
             " when it was built"
             + (f", and by {1e3 * max(checked):.2g} mK at the optimum." if checked else ".")
         )

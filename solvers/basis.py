@@ -9,7 +9,7 @@ from meterbar.solvers.model import Model
 from meterbar.solvers.reduced import ReducedModel
 
 #: Memory is reserved for this many fields, but used only as they come.
-MOST_FIELDS = 500
+MOST_FIELDS = 700
 #: A new field with less than this share of its case's solution is rounding noise.
 _NEGLIGIBLE = 1e-7
 

@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 Reader = Callable[[Sequence[Conditions]], list[Readings]]
 
 
-def reader_for(
-    model: "Model", envelope: Envelope, checks: int = 2, *, reduce: bool = False
-) -> Reader:
+def reader_for(model: "Model", envelope: Envelope, *, reduce: bool = False) -> Reader:
     """A function that reads cases inside the envelope, whatever it has been asked before.
 
     With `reduce`, even a few cases get a reduced model, for a caller that will ask often.
@@ -23,7 +21,7 @@ def reader_for(
     if envelope.linear and (reduce or len(envelope.examples) >= FEW):
         from meterbar.solvers.training import train
 
-        return train(model, envelope.box(), checks).read
+        return train(model, envelope.box()).read
 
     def in_full(case: Conditions) -> Readings:
         if not case.linear:

@@ -49,7 +49,7 @@ class ReducedModel:
     sample_area: float
     #: Of the full model.
     unknowns: int
-    #: The largest error of a probe that full solves showed, as a share of the rise.
+    #: The largest error of a probe in its check against a full solve, as a share of the rise.
     error: float = np.nan
 
     @property

@@ -1,4 +1,4 @@
-"""Growing a reduced model from one factorisation, and checking it against full solves.
+"""Growing a reduced model from one factorisation, and checking it against a full solve.
 
 The basis starts with a solution and the sensors' adjoints, which sharpen the readings and their
 derivatives. It then takes the preconditioned residuals of the cases that moved most, until none
@@ -23,8 +23,8 @@ TOLERANCE = 1e-5
 _BLOCK, _SAMPLES_AN_AXIS, _MOST_ADJOINTS = 8, 32, 12
 
 
-def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
-    """Collective, and the same on every run. `checks` is the number of full solves to pass."""
+def train(model: Model, box: Box) -> ReducedModel:
+    """Collective, and the same on every run."""
     progress("Reducing the model")
     random, basis = np.random.default_rng(0), Basis(model, box)
     model.solver.prepare(dict(box.centre))
@@ -42,46 +42,54 @@ def train(model: Model, box: Box, checks: int = 2) -> ReducedModel:
         )
 
     freedom = max(len(box.axes) + box.coolant, 1)
-    # The error is greatest on the box's faces and at its corners, so many draws are put there.
-    shares = np.clip(random.uniform(-0.25, 1.25, (_SAMPLES_AN_AXIS * freedom, len(box.axes))), 0, 1)
-    shares[::3] = shares[::3].round()
-    samples = _cases(box, shares)
+    samples = _samples(box, _SAMPLES_AN_AXIS * freedom, random)
     block = min(2 * freedom, _BLOCK)
     # The readings can stall for a step or two, so they are judged over several.
     unknown = [np.zeros((len(samples), len(model.probes)))] * max(2, _BLOCK // block + 1)
-    earlier = unknown
-    while basis.size + block + checks <= MOST_FIELDS:
+    earlier, waited = unknown, np.ones(len(samples))
+    while basis.size + block < MOST_FIELDS:
         rich = basis.reduced()
         weights = rich.solutions(samples)
         rises = weights @ rich.probes.T
         moved, earlier = errors(earlier[0], rises, samples), [*earlier[1:], rises]
-        if moved.max() > 2 * TOLERANCE:  # the steps leave a fraction of what they move
-            # Weighted draws rather than the very worst, which would all be alike.
-            worst = np.argsort(-moved * random.exponential(size=len(moved)))[:block]
+        if moved.max() > TOLERANCE:
+            # Weighted draws rather than the very worst, which would all be alike. A case that is
+            # passed over moves little though it is wrong, so waiting counts too.
+            worst = np.argsort(-moved * waited * random.exponential(size=len(moved)))[:block]
+            waited += 1
+            waited[worst] = 1
             residuals = basis.residuals([samples[n] for n in worst], weights[worst])
             basis.extend(model.solver.solve(residuals))
             continue
         for reduced in replace(rich, hottest=basis.hottest(weights)).compressions(weights, seeds):
-            if (
-                errors(reduced.solutions(samples) @ reduced.probes.T, rises, samples).max()
-                < TOLERANCE / 3
-            ):
+            lost = errors(reduced.solutions(samples) @ reduced.probes.T, rises, samples)
+            if lost.max() < TOLERANCE / 3:
                 break
-        progress(f"Checking its {reduced.size} fields against full solves")
-        corners = random.integers(0, 2, (checks, len(box.axes)))
-        corners[1::2] = 1 - corners[: checks // 2 * 2 : 2]
-        cases = _cases(box, corners.astype(float))
-        full = np.column_stack([model.solve(case).rise for case in cases])
+        progress(f"Checking its {reduced.size} fields against a full solve")
+        # The case that settled last, or lost most to the compression, is the likeliest to fail.
+        cases = [samples[np.argmax(moved + lost)]]
+        full = model.solve(cases[0]).rise[:, None]
         found = errors(reduced.solutions(cases) @ reduced.probes.T, (model.probes @ full).T, cases)
         if found.max() <= TOLERANCE:
             return replace(reduced, error=float(found.max()))
         basis.extend(basis.normalised(full))
-        samples[-len(cases) :] = cases
         earlier = unknown
     raise ComputationError(
         f"The reduced model did not come within {TOLERANCE:g} of the full one with {basis.size}"
         " fields. Vary fewer keys at a time, or over narrower ranges."
     )
+
+
+def _samples(box: Box, count: int, random: np.random.Generator) -> list[Conditions]:
+    """The error is greatest on the box's faces and at its corners, so many are put there."""
+    shares = np.clip(random.uniform(-0.25, 1.25, (count, len(box.axes))), 0, 1)
+    corners = 2 ** (len(box.axes) + box.coolant)
+    if corners <= count / 2:  # all of them, under each drive
+        bits = box.coolant + np.arange(len(box.axes))
+        shares[:corners] = (np.arange(corners)[:, None] >> bits) & 1
+    else:
+        shares[::3] = shares[::3].round()
+    return _cases(box, shares)
 
 
 def _cases(box: Box, shares: Floats) -> list[Conditions]:

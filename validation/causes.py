@@ -53,7 +53,7 @@ def dissect(
 
     def read(model: "Model", cases: Sequence[Conditions], what: str) -> Floats:
         progress(f"Solving the rig {what}")
-        return np.array([it.sensors for it in reader_for(model, Envelope(cases), checks=1)(cases)])
+        return np.array([it.sensors for it in reader_for(model, Envelope(cases))(cases)])
 
     cases = [conditions_of(linear, it) for it in conductances]
     both = read(model, cases, "as it is")

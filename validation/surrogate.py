@@ -162,7 +162,7 @@ class Surrogate:
             with quietly():
                 recipe = recipe_of(solid, ACCURACIES["draft"], envelope.extremes())
                 model = replace(recipe, sensors=lines).assemble(world())
-                self._readers[key] = reader_for(model, envelope, checks=1, reduce=True), shares
+                self._readers[key] = reader_for(model, envelope, reduce=True), shares
         return self._readers[key]
 
     def _relatives(self, choice: Mapping[str, Any], shape: Hashable) -> Iterator[Rig]:

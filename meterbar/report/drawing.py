@@ -60,6 +60,9 @@ class Plot:
 
     def exhibit(self) -> Exhibit:
         file = io.BytesIO()
+        if engine := self.figure.get_layout_engine():  # left to savefig, it would draw twice
+            engine.execute(self.figure)
+            self.figure.set_layout_engine(None)
         self.figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
         return Exhibit(f"{self.name}.svg", self.title, self.caption, file.getvalue())
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -47,6 +48,18 @@ def test_the_reduced_model_is_within_a_millikelvin_where_it_was_not_checked(cool
         assert quick.heat_flows == pytest.approx(full.heat_flows, abs=2e-3)
     with pytest.raises(OutOfRangeError, match="interface"):
         reduced.read([replace(case, coefficients={**case.coefficients, "interface": 1e6})])
+
+
+def test_the_reduced_model_holds_at_every_corner_of_a_wide_box(sponagle):
+    ends = [
+        conditions_of(sponagle, conductance, {"losses.lateral": lateral, "losses.top": top})
+        for conductance, lateral, top in product((300, 1e6), (0.2, 150), (90, 8e4))
+    ]
+    envelope = Envelope(ends)
+    model = recipe_of(sponagle, ACCURACIES["draft"], envelope.extremes()).assemble(Alone())
+    quick = np.array([it.sensors for it in train(model, envelope.box()).read(ends)])
+    full = np.array([model.read(model.solve(case)).sensors for case in ends])
+    assert np.abs(quick - full).max() < 1e-5 * (full - sponagle.ambient).max()
 
 
 @pytest.fixture

@@ -106,7 +106,7 @@ def reduced_model(folder: Path) -> tuple[float, float]:
     (folder / "one.csv").write_text("\n".join([lines[0], lines[3]]))
     error = float(np.abs(quick - exact).max())
     print(
-        f"Reduced model: {model.reduced.size} fields, {1e3 * error:.3f} mK from the full one;"
+        f"Reduced model: {model.reduced.size} fields, {1e3 * error:.1g} mK from the full one;"
         f" {1e6 * quick_time:.0f} µs a solve against {full_time:.2f} s, or"
         f" 1/{full_time / quick_time:,.0f}."
     )

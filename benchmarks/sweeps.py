@@ -5,6 +5,8 @@ import json
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from processes import RIG, SOLVE, Run, medians, run, verdict
@@ -28,10 +30,8 @@ conductance = ["1000 W/(m^2*K)", "1e5 W/(m^2*K)"]
 """
 
 
-def sweep(
-    folder: Path, study: str, ranks: int = 1, cold: bool = False
-) -> tuple[Run, list[list[str]]]:
-    """The run, and results.csv without its last column, the timings."""
+def sweep(folder: Path, study: str, ranks: int = 1, cold: bool = False) -> Run:
+    """The run's output is results.csv without its last column, the timings."""
     (folder / "study.toml").write_text(f"format = 1\nrig = {json.dumps(str(RIG))}\n{study}")
     shutil.rmtree(folder / "out", ignore_errors=True)
     env = {"METERBAR_CACHE": tempfile.mkdtemp(dir=folder)} if cold else {}
@@ -47,25 +47,32 @@ def sweep(
         env=env,
     )
     with (folder / "out" / "results.csv").open(newline="") as file:
-        return done, [row[:-1] for row in csv.reader(file)]
+        return replace(done, output=json.dumps([row[:-1] for row in csv.reader(file)]).encode())
+
+
+def median_pair(one: Callable[[], Run], other: Callable[[], Run], repeats: int) -> tuple[Run, Run]:
+    """They run in turn, so that noise hits both alike. This pair has the median ratio of times."""
+    pairs = [(one(), other()) for _ in range(repeats)]
+    return sorted(pairs, key=lambda it: it[0].seconds / it[1].seconds)[repeats // 2]
 
 
 def main() -> int:
     medians({"": SOLVE}, 1)  # compiles the forms
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # What is compared runs in turn, and the pair with the median ratio is shown.
-        pairs = [[sweep(folder, GEOMETRIES, ranks) for ranks in (1, 2)] for _ in range(3)]
-        one, two = sorted(pairs, key=lambda it: it[0][0].seconds / it[1][0].seconds)[1]
+        one, two = median_pair(
+            lambda: sweep(folder, GEOMETRIES), lambda: sweep(folder, GEOMETRIES, 2), 3
+        )
         cold = sweep(folder, GEOMETRIES, 2, cold=True)
-        turns = [(run(*SOLVE), sweep(folder, COEFFICIENTS.format(1000))[0]) for _ in range(7)]
-        single, few = sorted(turns, key=lambda it: it[0].seconds / it[1].seconds)[3]
-        many = sweep(folder, COEFFICIENTS.format(20000))[0]
+        single, few = median_pair(
+            lambda: run(*SOLVE), lambda: sweep(folder, COEFFICIENTS.format(1000)), 7
+        )
+        many = sweep(folder, COEFFICIENTS.format(20000))
     solve = single.seconds
     runs = {
-        "24 geometries, one rank": one[0],
-        "24 geometries, two ranks": two[0],
-        "the same, cold form cache": cold[0],
+        "24 geometries, one rank": one,
+        "24 geometries, two ranks": two,
+        "the same, cold form cache": cold,
         "1,000 cases, one geometry": few,
         "20,000 cases, one geometry": many,
     }
@@ -80,11 +87,11 @@ def main() -> int:
             rows,
         )
     )
-    gain = one[0].seconds / two[0].seconds
+    gain = one.seconds / two.seconds
     return verdict(
         {
             f"two ranks are 1.7 times as fast: {gain:.2f}": gain >= 1.7,
-            "the tables are the same": one[1] == two[1] == cold[1],
+            "the tables are the same": one.output == two.output == cold.output,
             f"1,000 cases take at most three solves: {few.seconds / solve:.2f}": few.seconds
             <= 3 * solve,
             "twenty times the cases take under 5 % more memory": many.megabytes

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from meterbar.joints.arguments import Array, checked
+from meterbar.rig.documents import check_format
 from meterbar.rig.errors import InputError
 from meterbar.rig.files import PathLike, read_text
 from meterbar.rig.results import Result
@@ -101,14 +102,8 @@ def _document(series: SeriesLike) -> tuple[str, Any]:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not a JSON file ({error}). {_FIX}") from None
-    version = document.get("format", 1) if isinstance(document, dict) else 1
-    if type(version) is not int or version < 1:
-        raise InputError(f"{path}: format: {version!r} is not a version. {_FIX}")
-    if version > 1:
-        raise InputError(
-            f"{path}: format: this meterbar reads results of format 1, and this one has format"
-            f" {version!r}. Upgrade meterbar."
-        )
+    if isinstance(document, dict):
+        check_format(path, "result", document.get("format", 1), _FIX)
     return str(path), document
 
 

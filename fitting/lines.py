@@ -11,7 +11,7 @@ from meterbar.geometry.mesh import Floats
 def line_weights(x: ArrayLike) -> Floats:
     """(2, n): the intercept and the slope are these weights times the ordinates."""
     points = np.asarray(x, dtype=float)
-    middle = points.sum() / len(points)
+    middle = points.mean()
     centred = points - middle
     slope = centred / (centred @ centred)
     return np.array([1 / len(points) - middle * slope, slope])

@@ -68,14 +68,19 @@ def read_document(path: Path, what: str, version: int = 1) -> Document:
     found = document.get("format")
     if found is None:
         raise InputError(f"{path}: format: missing. A {what} file starts with format = {version}.")
+    check_format(path, what, found, f"Write format = {version}.", version)
+    return document
+
+
+def check_format(path: Path, what: str, found: object, fix: str, version: int = 1) -> None:
+    """Refuse a ``format`` that is newer than `version`, or with `fix` one that is no version."""
     if type(found) is not int or found < 1:
-        raise InputError(f"{path}: format: {found!r} is not a version. Write format = {version}.")
+        raise InputError(f"{path}: format: {found!r} is not a version. {fix}")
     if found > version:
         raise InputError(
             f"{path}: format: this meterbar reads {what} files up to format {version}, and this"
             f" one has format {found}. Upgrade meterbar."
         )
-    return document
 
 
 def write_document(path: PathLike, document: Mapping[str, Any], comment: str = "") -> None:

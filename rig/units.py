@@ -30,6 +30,10 @@ class Kind:
     example: str
     common: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def hint(self) -> str:
+        return f'as in "{self.example}"'
+
 
 _DEGREES = {"K": 1.0, "degC": 1.0, "C": 1.0, "degF": 5 / 9, "F": 5 / 9}
 _DEGREE_ZERO = {"degC": ZERO_CELSIUS, "C": ZERO_CELSIUS, "degF": 459.67 / 1.8, "F": 459.67 / 1.8}
@@ -80,26 +84,26 @@ _TYPED = str.maketrans(
 def parse_quantity(text: object, kind: Kind) -> float:
     """``"2 in"`` as an SI float. The caller adds the file and the key to an error."""
     if not isinstance(text, str):
-        like = f'as in "{kind.example}"'
         shown = str(text).lower() if isinstance(text, bool) else text
         if isinstance(text, int | float) and not isinstance(text, bool):
-            raise InputError(f"{shown} has no unit. Write it in quotes with its unit, {like}.")
-        raise InputError(f"{shown} is not a {kind.name}. Write a number and its unit, {like}.")
+            raise InputError(f"{shown} has no unit. Write it in quotes with its unit, {kind.hint}.")
+        raise InputError(f"{shown} is not a {kind.name}. Write a number and its unit, {kind.hint}.")
     return _parsed(text, kind)
 
 
 @lru_cache(maxsize=512)  # a sweep reads the whole rig again for each case
 def _parsed(text: str, kind: Kind) -> float:
-    like = f'as in "{kind.example}"'
-    match = _QUANTITY.fullmatch(text.translate(_TYPED).strip())
+    match = _split(text)
     if not match:
-        raise InputError(f"'{text}' is not a {kind.name}. Write a number and its unit, {like}.")
+        raise InputError(
+            f"'{text}' is not a {kind.name}. Write a number and its unit, {kind.hint}."
+        )
     if not match[2]:
-        raise InputError(f"'{text}' has no unit. Add one, {like}.")
+        raise InputError(f"'{text}' has no unit. Add one, {kind.hint}.")
     scale, offset = conversion(match[2], kind)
     value = _number(match[1]) * scale + offset
     if not math.isfinite(value):
-        raise InputError(f"'{text}' is too large. Write a finite value, {like}.")
+        raise InputError(f"'{text}' is too large. Write a finite value, {kind.hint}.")
     return value
 
 
@@ -113,7 +117,7 @@ def as_si(value: float | str, kind: Kind, name: str) -> float:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     if not 0 < number < math.inf:
-        raise InputError(f'{name}: {value} must be above zero and finite, as in "{kind.example}".')
+        raise InputError(f"{name}: {value} must be above zero and finite, {kind.hint}.")
     return number
 
 
@@ -128,9 +132,9 @@ def format_quantity(value: float, kind: Kind) -> str:
     return f"{value:.12g} {kind.si}"
 
 
-def kind_of(text: object, kinds: Sequence[Kind] = KINDS) -> Kind | None:
+def kind_of(text: object, kinds: Sequence[Kind]) -> Kind | None:
     """The first of these kinds that the quantity is. Common spellings are tried before pint."""
-    match = _QUANTITY.fullmatch(str(text).translate(_TYPED).strip())
+    match = _split(str(text))
     spelling = _spelling(match[2]) if match else ""
     for kind in sorted(kinds, key=lambda it: spelling not in it.common):
         with suppress(InputError):
@@ -148,6 +152,11 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
         zero = _DEGREE_ZERO.get(spelling, 0.0) if kind is TEMPERATURE else 0.0
         return float(kind.common[spelling]), zero
     return _pint_conversion(unit, kind)
+
+
+def _split(text: str) -> re.Match[str] | None:
+    """Into the number and the unit."""
+    return _QUANTITY.fullmatch(text.translate(_TYPED).strip())
 
 
 def _number(digits: str) -> float:
@@ -177,8 +186,7 @@ def _registry() -> Any:
 
 
 def _pint_conversion(unit: str, kind: Kind) -> tuple[float, float]:
-    like = f'as in "{kind.example}"'
-    unknown = InputError(f"'{unit}' is not a known unit. Check its spelling and case, {like}.")
+    unknown = InputError(f"'{unit}' is not a known unit. Check its spelling and case, {kind.hint}.")
     # pint evaluates arithmetic, and a tower of powers would never finish.
     if len(unit) > 60 or re.search(r"\d\d|\d[\s)]*(\^|\*\*)", unit):
         raise unknown
@@ -188,6 +196,6 @@ def _pint_conversion(unit: str, kind: Kind) -> tuple[float, float]:
     except Exception:  # pint's parser raises a dozen kinds
         raise unknown from None
     if parsed.dimensionality != registry.parse_units(kind.si).dimensionality:
-        raise InputError(f"'{unit}' is not a unit of {kind.name}. Write it {like}.")
+        raise InputError(f"'{unit}' is not a unit of {kind.name}. Write it {kind.hint}.")
     zero, one = (registry.Quantity(x, parsed).to(kind.si).magnitude for x in (0.0, 1.0))
     return one - zero, zero if kind is TEMPERATURE else 0.0

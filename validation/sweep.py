@@ -75,9 +75,10 @@ def sweep(study: PathLike, folder: PathLike, *, settings: Mapping[str, Any] | No
 def _work(runner: "_Runner", journal: Journal, tasks: list[Ints], comm: Any) -> None:
     ends, shown = np.cumsum([len(task) for task in tasks]), 0.0
     for ticket in tickets(comm, journal.folder.with_name("claims"), len(tasks)):
-        for done, number in enumerate(tasks[ticket].tolist(), 1 - len(tasks[ticket])):
+        task = tasks[ticket].tolist()
+        for place, number in enumerate(task, ends[ticket] - len(task) + 1):
             if time.monotonic() - shown > 2:
-                progress(f"Case {ends[ticket] + done:,} of {ends[-1]:,}")
+                progress(f"Case {place:,} of {ends[-1]:,}")
                 shown = time.monotonic()
             with apart(), quietly():
                 journal.record(number, *runner.run(number))

@@ -3,12 +3,12 @@
 import compileall
 import json
 import os
-import re
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ class Run:
     #: The peak, summed over the ranks.
     megabytes: float
     output: bytes
+    #: User and system time of all ranks. On a busy machine it is steadier than `seconds`.
+    cpu_seconds: float = 0.0
 
     @property
     def json(self) -> Any:
@@ -54,23 +56,33 @@ def run(*arguments: object, ranks: int = 1, env: Mapping[str, str] | None = None
     if status:
         sys.exit(f"failed: {command}\n{errors.decode()}")
     peaks = [int(line[5:]) for line in errors.splitlines() if line.startswith(b"peak ")]
-    return Run(time.perf_counter() - start, (sum(peaks) or usage.ru_maxrss) * 1024 / 1e6, output)
+    megabytes = (sum(peaks) or usage.ru_maxrss) * 1024 / 1e6
+    return Run(time.perf_counter() - start, megabytes, output, usage.ru_utime + usage.ru_stime)
+
+
+def compile_source() -> None:
+    """An installed package runs from bytecode. A checkout may have none yet."""
+    for folder in ("benchmarks", "fitting", "geometry", "meterbar", "solvers", "validation"):
+        compileall.compile_dir(HERE.parent / folder, quiet=2)
+
+
+def in_turn(programs: Mapping[str, Callable[[], Run]], repeats: int) -> dict[str, Run]:
+    """Each program's median run. They run in turn, so that the machine's noise hits all alike."""
+    compile_source()
+    rounds = [{name: program() for name, program in programs.items()} for _ in range(repeats)]
+    return {
+        name: sorted((timed[name] for timed in rounds), key=lambda timed: timed.seconds)[
+            repeats // 2
+        ]
+        for name in programs
+    }
 
 
 def medians(commands: Mapping[str, Sequence[object]], repeats: int) -> dict[str, Run]:
-    """On one thread, in turn, so that the machine's noise hits all alike. A first round, which
-    warms the caches of compiled code, is not counted."""
-    # An installed package runs from bytecode. A checkout may have none yet.
-    compileall.compile_dir(HERE.parent, quiet=2, rx=re.compile(r"/(\.|build/|tests/)"), maxlevels=2)
-    rounds = [
-        {name: run(*command, env=ONE_THREAD) for name, command in commands.items()}
-        for _ in range(repeats + 1)
-    ]
-    by_time = {
-        name: sorted((timed[name] for timed in rounds[1:]), key=lambda timed: timed.seconds)
-        for name in commands
-    }
-    return {name: runs[repeats // 2] for name, runs in by_time.items()}
+    """`in_turn` on one thread, after a round that warms the caches and is not counted."""
+    programs = {name: partial(run, *command, env=ONE_THREAD) for name, command in commands.items()}
+    in_turn(programs, 1)
+    return in_turn(programs, repeats)
 
 
 def verdict(targets: Mapping[str, bool]) -> int:

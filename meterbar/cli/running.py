@@ -17,6 +17,7 @@ from meterbar.cli.parser import COMMANDS
 from meterbar.core.errors import MeterbarError
 from meterbar.core.machine.launchers import is_plain_srun, launched_rank
 from meterbar.core.machine.parallel import Alone, LauncherError, all_arrive, apart, world
+from meterbar.core.progress import quietly
 from meterbar.core.results import json_text, printable
 from meterbar.core.storage.files import check_folder
 
@@ -67,9 +68,11 @@ def _execute(args: Namespace, rank: int) -> int:
     folder = getattr(args, "folder", None)
     if folder:
         check_folder(folder)
-    if rank == 0 and not args.quiet:
+    is_shown = rank == 0 and not args.quiet
+    if is_shown:
         _show_progress()
-    result = COMMANDS[args.command].run(args)
+    with nullcontext() if is_shown else quietly():
+        result = COMMANDS[args.command].run(args)
     if rank == 0:
         _outlive_closed_pipes()
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -113,6 +116,7 @@ def _show_progress() -> None:
     logger = logging.getLogger("meterbar")
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("... %(message)s"))
+    handler.addFilter(lambda record: not getattr(record, "repeats_bar", False))
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from meterbar.core.results import Result, Summary, Table, figure, plus_minus
+from meterbar.core.results import Points, Result, Summary, Table, figure, plus_minus
 from meterbar.core.warnings import code_of
 from meterbar.fitting.estimation.budget import SOURCE_TABLE, SOURCES, Budget
 from meterbar.fitting.measured import Display, Measured
@@ -42,8 +42,12 @@ class Campaign[M: Measured](Result):
     #: Its first results are the points' resistances.
     _budget: Budget = field(repr=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", Points(self.points))
+
     @cached_property
     def series(self) -> tuple[ThicknessSeries, ...]:
+        """A thickness series for each pressure at which a material has several thicknesses."""
         return tuple(thickness_series(self.points, self._budget))
 
     @property
@@ -66,7 +70,13 @@ class Campaign[M: Measured](Result):
         }
 
     def _rows(self) -> list[dict[str, Any]]:
+        return self._point_rows()
+
+    def _point_rows(self) -> list[dict[str, Any]]:
         return [dict(_flat(point.to_dict() | self._displayed(point))) for point in self.points]
+
+    def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
+        return {"points": self._point_rows(), "series": [s.to_dict() for s in self.series]}
 
     def _displayed(self, point: Measured) -> dict[str, float]:
         display = self._display
@@ -78,15 +88,17 @@ class Campaign[M: Measured](Result):
         stated = self.rig.uncertainty.model_dump(exclude={"conductivity_temperature"})
         return {f"{key}{_SUFFIXES.get(key, '')}": value for key, value in stated.items()}
 
-    def __str__(self) -> str:
-        return str(self._short_summary())
-
     def details(self) -> str:
-        """The full account, as ``--verbose`` prints it."""
+        """The full account, with the uncertainty budget.
+
+        Returns
+        -------
+        str
+            What ``--verbose`` prints.
+        """
         return str(self._summary())
 
     def _short_summary(self) -> Summary:
-        """What a lab needs first."""
         full = self._summary()
         notes = [*self._improvement(), "--verbose, and the report, have the budget and the rest."]
         return replace(full, tables=[full.tables[0], *self._series_tables()], notes=notes)

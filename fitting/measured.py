@@ -6,7 +6,7 @@ from typing import Any
 
 from meterbar.core import units
 from meterbar.core.errors import InputError
-from meterbar.core.results import plus_minus
+from meterbar.core.results import counted, cut, keep_repr, plus_minus
 from meterbar.measurements.point import Point
 
 #: The coverage factor of a 95 % interval.
@@ -32,6 +32,20 @@ class Measured:
     warnings: tuple[str, ...] = ()
     #: In m, where what is measured is a part's conductivity: the length over the resistance.
     specimen_length: float | None = None
+
+    def __init_subclass__(cls) -> None:
+        keep_repr(cls)
+
+    def __repr__(self) -> str:
+        if math.isnan(self.resistance):
+            value = "no result"
+        elif self.specimen_length:
+            value = f"{plus_minus(self.conductivity, self.u_conductivity)} W/(m·K)"
+        else:
+            value = f"{plus_minus(self.conductance, self.u_conductance)} W/(m²K)"
+        load = "" if self.point.pressure is None else f" at {self.point.pressure / 1e3:.4g} kPa"
+        warned = f", {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"<{type(self).__name__} '{cut(self.name)}': {value}{load}{warned}>"
 
     @property
     def conductance(self) -> float:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from meterbar.core.arrays import Floats
+from meterbar.core.results import plus_minus
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.lines import Line, fit_line
@@ -30,6 +31,15 @@ class ThicknessSeries:
     pressure: float | None
     line: Line = field(repr=False)
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        load = "" if self.pressure is None else f" at {self.pressure / 1e3:.4g} kPa"
+        contacts = plus_minus(1e6 * self.contact_resistance, 1e6 * self.u_contact_resistance)
+        return (
+            f"<ThicknessSeries of {len(self.members)} points{load}:"
+            f" {plus_minus(self.conductivity, self.u_conductivity)} W/(m·K),"
+            f" contacts {contacts} mm²K/W>"
+        )
 
     @property
     def conductivity(self) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
-from meterbar.core.results import Result, Summary, Table, figure, plus_minus
+from meterbar.core.results import Result, Summary, Table, figure, parameter_repr, plus_minus
 from meterbar.fitting.estimation.goodness import Goodness
 from meterbar.joints.files.curve import Column, JointCurve
 from meterbar.joints.files.description import Joint
@@ -43,6 +43,9 @@ class JointParameter:
     determined: bool
     start: float
     at_limit: bool = False
+
+    def __repr__(self) -> str:
+        return parameter_repr(self.value, self.u, self.determined)
 
 
 @dataclass(frozen=True)

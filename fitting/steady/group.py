@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meterbar.core.arrays import Floats
+from meterbar.core.results import parameter_repr
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.estimation.draws import Spread, spread_of
@@ -57,6 +58,9 @@ class FittedKey:
     at_limit: bool
     start: float
     monte_carlo: Spread | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return parameter_repr(self.value, self.u, self.determined)
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("value", "u", "determined", "at_limit", "start")

@@ -67,13 +67,22 @@ class Fit(Campaign[FittedPoint]):
         shared = self._shared.to_dict() if self._shared else {"parameters": {}}
         return super().to_dict() | shared | {"accuracy": self.accuracy, "converged": self.ok}
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _point_rows(self) -> list[dict[str, Any]]:
         left_out = {"correlation", "parameter_correlation", "identifiability", "trade_offs"}
         left_out |= {"reduced_model", "goodness", "imperfections"}
         return [
             {key: cell for key, cell in row.items() if key.partition(".")[0] not in left_out}
-            for row in super()._rows()
+            for row in super()._point_rows()
         ]
+
+    def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
+        parameters = [
+            {"key": f"{name}{key}", "unit": kind_of(key).si}
+            | {column: cell for column, cell in fitted.to_dict().items() if column != "monte_carlo"}
+            for name, group in self._groups
+            for key, fitted in group.parameters.items()
+        ]
+        return super()._named_tables() | {"parameters": parameters}
 
     def _summary(self) -> Summary:
         display, points = self._display, self.points

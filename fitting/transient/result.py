@@ -55,6 +55,9 @@ class TransientFit(Fit):
     def _rows(self) -> list[dict[str, Any]]:
         return self.history or super()._rows()
 
+    def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
+        return super()._named_tables() | {"history": self.history}
+
     def _summary(self) -> Summary:
         steady = super()._summary()
         first, *others = steady.tables

@@ -4,17 +4,28 @@ import json
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
+from meterbar.core.errors import ComputationError, InputError, suggest
 from meterbar.core.storage.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _WIDTH = 100
 #: Reports draw every kind of result, so they stand above all layers and are loaded by name.
 _REPORT_WRITER = "meterbar.report.saving:save"
+_NOTEBOOK_WRITER = "meterbar.report.html.page:fragment"
+_PLOTTER = "meterbar.report.figures:figures_of"
+#: Characters of a result's ``repr``, and of a user's name within any ``repr``.
+_LONGEST_REPR, _LONGEST_NAME = 190, 40
+#: The ``repr`` of a longer list leaves out its middle.
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -62,14 +73,28 @@ class Summary:
 
 
 class Result(ABC):
-    """The base of what the public functions return."""
+    """What the public functions return. It is frozen.
+
+    ``print(result)`` gives the text of the command line. A notebook shows the result as a page
+    with its tables.
+    """
 
     #: The command that makes this result. It also names the saved files.
     command: ClassVar[str]
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        keep_repr(cls)
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints. Keys end in their unit, and ``u_`` is a standard uncertainty."""
+        """All the result's numbers, as ``--json`` prints them.
+
+        Returns
+        -------
+        dict
+            Keys end in their unit. One that starts with ``u_`` is a standard uncertainty.
+        """
 
     @abstractmethod
     def _summary(self) -> Summary: ...
@@ -78,18 +103,206 @@ class Result(ABC):
     def _rows(self) -> list[dict[str, Any]]:
         """The main table at full precision, for the CSV file."""
 
+    def _short_summary(self) -> Summary:
+        """What a reader needs first."""
+        return self._summary()
+
+    def _main_table(self) -> Iterable[Mapping[str, Any]]:
+        """For `to_pandas`. It differs from `_rows` where a result writes its own CSV file."""
+        return self._rows()
+
+    def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
+        """What `to_pandas` gives by name."""
+        return {}
+
     @property
     def ok(self) -> bool:
         """False where the command line exits with 1 although there is a result to show."""
         return True
 
     def save(self, folder: PathLike) -> Path:
-        """Write the JSON, the CSV and an HTML report into `folder`. Returns the report's path."""
+        """Write the JSON, the CSV, the plots and an HTML report into a folder.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if it does not exist. Your own files in it are kept.
+
+        Returns
+        -------
+        pathlib.Path
+            The report.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("sponagle.toml")
+        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result.save("out").name
+        'reduce.html'
+        """
         report: Path = resolve_name(_REPORT_WRITER)(self, Path(folder))
         return report
 
+    def to_pandas(self, table: str | None = None) -> "DataFrame":
+        """A table of the result, at full precision. It needs pandas.
+
+        Parameters
+        ----------
+        table : str, optional
+            By default, the table that `save` writes as CSV. `reduce` also has ``"points"`` and
+            ``"series"``. A fit has these, ``"parameters"`` and ``"heat"``, and a fit in time
+            has ``"history"`` too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are named as the JSON keys are. A number that is not known is NaN.
+
+        Raises
+        ------
+        InputError
+            If the result has no such table.
+        ComputationError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("sponagle.toml")
+        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> list(result.to_pandas().columns[:4])
+        ['point', 'sample', 'conductance_W_m2K', 'u_conductance_W_m2K']
+        """
+        if table is None:
+            return data_frame(self._main_table())
+        tables = self._named_tables()
+        return data_frame(tables[chosen_name("table", table, list(tables))])
+
+    @overload
+    def plot(self, name: None = None) -> list["Figure"]: ...
+
+    @overload
+    def plot(self, name: str) -> "Figure": ...
+
+    def plot(self, name: str | None = None) -> "list[Figure] | Figure":
+        """The plots of the report, as matplotlib figures.
+
+        A notebook shows them. In a script, change them as you like, and then call a figure's
+        ``savefig`` or ``show``. They do not belong to pyplot, so they need not be closed, and
+        your backend and ``rcParams`` stay as they are.
+
+        Parameters
+        ----------
+        name : str, optional
+            One plot, such as ``"budget"``. By default, all that the data allows.
+
+        Returns
+        -------
+        list of matplotlib.figure.Figure, or matplotlib.figure.Figure
+            With a name, that one figure. Otherwise a list, which has their ``names`` and takes a
+            name as an index too. It is empty for a result that has nothing to plot.
+
+        Raises
+        ------
+        InputError
+            If the result has no such plot.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("sponagle.toml")
+        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result.plot().names
+        ['points', 'budget', 'profile']
+        >>> figure = result.plot("budget")
+        >>> title = figure.suptitle("Four samples")
+        >>> figure.savefig("budget.pdf")
+        """
+        figures: list[Figure] | Figure = resolve_name(_PLOTTER)(self, name)
+        return figures
+
     def __str__(self) -> str:
-        return str(self._summary())
+        return str(self._short_summary())
+
+    def __repr__(self) -> str:
+        summary = self._summary()
+        count = len(summary.warnings)
+        warned = f" {counted(count, 'warning')}." if count else ""
+        words = printable(f"{cut(summary.title, 2 * _LONGEST_NAME)}. {summary.answer}")
+        words = textwrap.shorten(words, _LONGEST_REPR - len(warned), placeholder=" …")
+        return f"<{type(self).__name__}: {words}{warned}>"
+
+    def _repr_html_(self) -> str:
+        html: str = resolve_name(_NOTEBOOK_WRITER)(self._short_summary(), self._summary())
+        return html
+
+
+class Points[P](tuple[P, ...]):
+    """A result's points, with a short ``repr``."""
+
+    def __repr__(self) -> str:
+        return listing(self, "point")
+
+
+def keep_repr(subclass: type) -> None:
+    """Call it in ``__init_subclass__``: `dataclass` would replace an inherited ``__repr__``."""
+    subclass.__repr__ = subclass.__repr__  # type: ignore[method-assign]
+
+
+def listing(items: Sequence[object], noun: str) -> str:
+    """The ``repr`` of a list: its length, and a line each for the first and the last items."""
+    ends = _MOST_LISTED // 2
+    lines = [repr(item) for item in items[:_MOST_LISTED]]
+    if len(items) > _MOST_LISTED:
+        lines[ends:] = ["…", *map(repr, items[1 - ends :])]
+    return "\n  ".join([counted(len(items), noun) + ":" * bool(items), *lines])
+
+
+def parameter_repr(value: float, u: float, determined: bool) -> str:
+    if not determined:
+        return f"<Parameter {value:.3g}, not determined>"
+    return f"<Parameter {plus_minus(value, u)}>"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def cut(text: str, most: int = _LONGEST_NAME) -> str:
+    """Users' text on one line, cut in the middle since names often differ only at their end."""
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def chosen_name(argument: str, name: object, known: Sequence[str]) -> str:
+    """`name`, if it is one of a result's `known` tables or plots."""
+    if isinstance(name, str) and name in known:
+        return name
+    if not isinstance(name, str):
+        raise InputError(f"{argument}: must be text, not {type(name).__name__}. Or leave it out.")
+    fix = suggest(name, known) if known else "Leave the name out."
+    raise InputError(f"{argument}: this result has no '{cut(name)}'. {fix}")
+
+
+def data_frame(rows: Iterable[Mapping[str, Any]]) -> "DataFrame":
+    """With the cells of the CSV file, but numbers at full precision and text unchanged."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ComputationError(
+            "to_pandas() needs pandas, which is not installed. Run 'pip install pandas', or use"
+            " to_dict()."
+        ) from None
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return "; ".join(map(str, value))
+        return math.nan if value is None else value
+
+    return pd.DataFrame([{key: cell(value) for key, value in row.items()} for row in rows])
 
 
 def json_text(value: Any) -> str:

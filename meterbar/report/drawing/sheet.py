@@ -16,7 +16,7 @@ from meterbar.core.arrays import Floats
 from meterbar.core.results import printable
 from meterbar.report.drawing.section import Point
 from meterbar.report.placing import spread
-from meterbar.report.plots.style import GREY, WIDTH
+from meterbar.report.plots.style import GREY, WIDTH, LooseFigure
 
 #: In points. It can still be read when the report is printed.
 _FONT_SIZE = 8.5
@@ -77,7 +77,7 @@ class Sheet:
     """As wide as the report, and as high as what is drawn on it."""
 
     def __init__(self) -> None:
-        self.figure = Figure()
+        self.figure = LooseFigure()
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.bottom, self.top = 0.0, 0.0

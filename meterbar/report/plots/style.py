@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from meterbar.core.results import printable
+from meterbar.core.results import cut
 from meterbar.report.exhibit import Exhibit
 
 if TYPE_CHECKING:
@@ -31,6 +31,8 @@ _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 2)))
 #: In inches: the width of the report's text, so that letters keep their size.
 WIDTH = 8.6
+#: Pixels to an inch, at which a figure is as wide as a notebook's text.
+_SCREEN_DPI = 90
 _STYLE = {
     "font.size": 9.5,
     "axes.titlesize": 9.5,
@@ -53,6 +55,34 @@ _STYLE = {
     "svg.hashsalt": "meterbar",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
 }
+
+
+class LooseFigure(Figure):
+    """A figure that pyplot does not know, and which shows in a notebook or a window even so."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """With twice the pixels that it takes on the page, for sharp screens."""
+        file = io.BytesIO()
+        with plot_style():
+            self.savefig(file, format="png", dpi=2 * _SCREEN_DPI)
+        return file.getvalue(), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
+
+    def show(self, warn: bool = True) -> None:
+        """Open it in a window."""
+        show_in_windows([self])
+
+
+def show_in_windows(figures: Sequence[Figure]) -> None:
+    """Lend the figures to pyplot, which has the windows, until the user closes them."""
+    from matplotlib import pyplot as plt
+
+    for figure in figures:
+        lent: Any = lambda figure=figure, **_: figure  # noqa: E731
+        plt.figure(FigureClass=lent)
+    plt.show()
+    if not plt.isinteractive():
+        for figure in figures:
+            plt.close(figure)
 
 
 @dataclass(frozen=True)
@@ -99,7 +129,7 @@ def panels(count: int = 1, height: float = 3.3, columns: int = 2) -> tuple[Figur
     """A figure as wide as the page. `height` is of each row, in inches."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure((WIDTH, height * rows), layout="constrained")
+    figure = LooseFigure((WIDTH, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
@@ -113,11 +143,10 @@ def series(number: int, *, line: bool = True, marker: bool = True) -> dict[str, 
 
 
 def short(text: str, most: int = 28) -> str:
-    """Users' text on one line, cut in the middle since names often differ only at their end."""
-    text = printable(text)
+    """Users' text on one line, no wider than `most` Latin letters."""
     if any(unicodedata.east_asian_width(letter) == "W" for letter in text):
         most = most * 2 // 3
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+    return cut(text, most)
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Any, str]] | None = None) -> None:

@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from meterbar.core import units
+from meterbar.core import arguments, units
 from meterbar.core.errors import InputError
 from meterbar.core.machine.parallel import world
 from meterbar.core.progress import progress
 from meterbar.core.results import Result, Summary, Table
+from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning, has_warning
-from meterbar.geometry.meshing.plan import resolution_of
-from meterbar.rig.description import Rig
+from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.joints.files.sample import sample_arguments
+from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.parts import FIXED_HEATER, INTERFACE
 from meterbar.solvers.accuracy import DISCRETISATION, PROMISED
 from meterbar.solvers.building import build_model
@@ -47,6 +49,20 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution(Result):
+    """The simulated readings and heat flows of a rig, from `solve`.
+
+    Attributes
+    ----------
+    rig : Rig
+        The rig that was solved.
+    accuracy : str
+        As it was asked for.
+    unknowns : int
+        The number of degrees of freedom.
+    warnings : tuple of str
+        Each starts with its name and a colon.
+    """
+
     command = "solve"
 
     rig: Rig = field(repr=False)
@@ -65,7 +81,7 @@ class Solution(Result):
 
     @property
     def settling_time_s(self) -> float | None:
-        """If a duration was given: from when no sensor drifts by 0.05 K in two minutes."""
+        """In s, from when no sensor drifts by 0.05 K in two minutes. None without a duration."""
         return self._warm_up.settling_time if self._warm_up else None
 
     @property
@@ -81,12 +97,12 @@ class Solution(Result):
 
     @property
     def sensors_C(self) -> tuple[float, ...]:
-        """T1 … Tn in °C."""
+        """The readings T1 … Tn, in °C."""
         return tuple(kelvin - units.ZERO_CELSIUS for kelvin in self._readings.sensors)
 
     @property
     def heat_flows_W(self) -> dict[str, float]:
-        """``power`` goes in, ``interface`` crosses the sample, and each of the others goes out."""
+        """In W: ``power`` goes in, ``interface`` crosses the sample, and the others go out."""
         return self._readings.heat_flows
 
     @property
@@ -211,14 +227,14 @@ class Solution(Result):
 
 
 def solve(
-    rig: Rig,
-    conductance: float | str | None = None,
+    rig: Rig | PathLike,
+    conductance: units.Quantity | None = None,
     *,
-    joint: "Joint | None" = None,
-    pressure: float | str | None = None,
+    joint: "Joint | PathLike | None" = None,
+    pressure: units.Quantity | None = None,
     accuracy: str = "normal",
     refine: float = 1.0,
-    duration: float | str | None = None,
+    duration: units.Quantity | None = None,
 ) -> Solution:
     """Solve the rig in 3-D, for a conductance or for a joint at a pressure.
 
@@ -226,26 +242,28 @@ def solve(
 
     Parameters
     ----------
-    rig : Rig
+    rig : Rig or path
         With a power for each heater.
-    conductance : float or str, optional
-        Of the sample, in W/(m²K) or as text with its unit. A rig that measures a part needs none:
-        the part then conducts as its material does. If one is given, it is conductivity / length.
-    joint : Joint, optional
+    conductance : quantity, optional
+        Of the sample, in W/(m²·K), or its impedance with a unit. A rig that measures a part needs
+        none: the part then conducts as its material does. If one is given for such a rig, it is
+        the part's conductivity divided by its length.
+    joint : Joint or path, optional
         With `pressure`, in place of `conductance`.
-    pressure : float or str, optional
-        In Pa, or as text with its unit.
+    pressure : quantity, optional
+        On the joint, in Pa.
     accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
     refine : float, default 1
-        Divides the size of the cells.
-    duration : float or str, optional
-        In s, or as text with its unit. Also simulates so much of the warm-up from the unheated
-        state, as `history`, and finds `settling_time_s`. The other results stay the steady ones.
+        Divides the size of the cells. From 1 to 1000.
+    duration : quantity, optional
+        In s. Also simulates so much of the warm-up from the unheated state, as ``history``, and
+        finds ``settling_time_s``. The other results stay the steady ones.
 
     Returns
     -------
     Solution
-        The readings in °C as `sensors_C`, and the heat flows as `heat_flows_W`.
+        The readings in °C as ``sensors_C``, and the heat flows as ``heat_flows_W``.
 
     Raises
     ------
@@ -256,15 +274,18 @@ def solve(
 
     Examples
     --------
-    >>> solve(load_rig("sponagle.toml"), "4900 W/(m^2*K)").sensors_C[0]  # doctest: +SKIP
-    68.88...
+    >>> solution = mb.solve("sponagle.toml", "4900 W/(m^2*K)", accuracy="draft")
+    >>> round(solution.sensors_C[0])
+    69
     """
+    rig, accuracy = as_rig(rig), arguments.choice("accuracy", accuracy, ACCURACIES)
+    resolution = resolution_of(accuracy, arguments.factor("refine", refine))
     require_powers(rig)
     if duration is not None:
         duration = _checked_duration(rig, duration)
-    sample = one_sample(conductance, joint, pressure, rig)
+    sample = one_sample(*sample_arguments(conductance, joint, pressure), rig)
     conditions = conditions_of(rig, sample.conductance)
-    specification = specification_of(rig, resolution_of(accuracy, refine), [conditions])
+    specification = specification_of(rig, resolution, [conditions])
     model = build_model(specification, world())
     progress(f"Solving {model.unknowns:,} degrees of freedom")
     state, space = model.solve(conditions), model.operator.space
@@ -278,6 +299,7 @@ def solve(
     )
     readings = model.read(state)
     warnings = (
+        *rig.warnings,
         *sample.warnings,
         *table_warnings(rig, readings.ranges),
         *edge_warnings(rig, model, conditions),
@@ -292,7 +314,7 @@ def solve(
     return replace(solution, _warm_up=simulated)
 
 
-def _checked_duration(rig: Rig, given: float | str) -> float:
+def _checked_duration(rig: Rig, given: object) -> float:
     """In s. A rig that lacks a heat capacity is refused before anything is solved."""
     capacities_of(rig)
     seconds = units.as_si(given, units.TIME, "duration")

@@ -107,9 +107,10 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 
 def settings_of(args: Namespace) -> dict[str, Any]:
+    from meterbar.core.storage.settings import Written
     from meterbar.rig.settings import parse_setting
 
-    return dict(map(parse_setting, args.set))
+    return Written(map(parse_setting, args.set))
 
 
 def rig_of(args: Namespace) -> "mb.Rig":

@@ -1,6 +1,7 @@
 """The errors that a user is meant to read. Any other exception is a fault of ours."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +19,17 @@ class InputError(MeterbarError, ValueError):
 
 class ComputationError(MeterbarError, RuntimeError):
     """The input is sound, but the computation failed or lacks something on this machine."""
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Start the message of an `InputError` from inside with `place`, such as an argument's name."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(f"{place}: "):
+            error.args = (f"{place}: {error}",)
+        raise
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,18 +1,26 @@
 """Quantities with units, converted once to SI floats. Temperatures are kelvin inside."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from meterbar.core import foreign
 from meterbar.core.errors import InputError
 from meterbar.core.spellings import INCH as INCH
 from meterbar.core.spellings import LONGEST_UNIT, plain_text, readings
 from meterbar.core.spellings import PSI as PSI
 from meterbar.core.spellings import STANDARD_GRAVITY as STANDARD_GRAVITY
 from meterbar.core.spellings import ZERO_CELSIUS as ZERO_CELSIUS
+
+if TYPE_CHECKING:
+    import pint
+
+#: What a user may give for a quantity: an SI number, text with a unit, or a pint quantity.
+type Quantity = float | str | pint.Quantity
 
 #: In SI. No quantity of a tester comes near, and the tenth power of such a number is still a float.
 _LARGEST = 1e30
@@ -100,6 +108,45 @@ def _value_of_kind(si: float, name: str) -> Value:
     return Value(si, next(kind for kind in kinds if kind.name == name))
 
 
+class Given:
+    """What a program has put where a file would have text. See `meterbar.core.storage.settings`."""
+
+    #: What `parse_quantity` has taken it for. None if its key takes a plain number.
+    value: Value | None = None
+
+    def settled(self) -> object:
+        return self.value
+
+
+class _GivenFloat(Given, float):
+    def settled(self) -> object:
+        return self.value or float(self)
+
+
+class _GivenInt(Given, int):
+    def settled(self) -> object:
+        return self.value or int(self)
+
+
+class _GivenQuantity(Given):
+    def __init__(self, quantity: object) -> None:
+        self.quantity = quantity
+
+    def __repr__(self) -> str:
+        return str(self.quantity)
+
+
+def as_given(value: object) -> Given | None:
+    """None unless it is a number, a time span or a pint quantity."""
+    if foreign.is_quantity(value) or foreign.seconds(value) is not None:
+        ratio = foreign.magnitude(value, "") if foreign.is_quantity(value) else None
+        return _GivenQuantity(value) if ratio is None else as_given(ratio)
+    if (number := foreign.number(value)) is None:
+        return None
+    is_whole = isinstance(value, int) and abs(number) < _LARGEST
+    return _GivenInt(value) if is_whole else _GivenFloat(number)  # type: ignore[call-overload]
+
+
 def as_written(content: Any) -> Any:
     """A copy of a document, with each `Value` as the text that a file would have."""
     if isinstance(content, dict):
@@ -120,6 +167,9 @@ def parse_quantity(text: object, kind: Kind) -> float:
         if text.kind.si != kind.si:
             raise InputError(f"{text} is not a {kind.name}. Write it {kind.hint}.")
         return float(text.si)
+    if isinstance(text, Given):
+        text.value = Value(_si(getattr(text, "quantity", text), kind), kind)
+        return text.value.si
     if not isinstance(text, str):
         shown = _short(str(text).lower() if isinstance(text, bool) else str(text))
         if isinstance(text, int | float) and not isinstance(text, bool):
@@ -143,18 +193,56 @@ def _parsed(text: str, kind: Kind) -> float:
     return value if given is kind else _reciprocal(value, shown, kind)
 
 
-def as_si(value: float | str | Value, kind: Kind, name: str) -> float:
-    """A positive argument of a function or a command: an SI number, or text with a unit."""
+def as_si(value: object, kind: Kind, name: str) -> float:
+    """An argument of a function or a command that must be above zero. See `as_signed_si`."""
+    number = as_signed_si(value, kind, name)
+    if number <= 0:
+        floor = "absolute zero" if kind is TEMPERATURE else "zero"
+        raise InputError(f"{name}: {value} must be above {floor} and finite, {kind.hint}.")
+    return number
+
+
+def as_signed_si(value: object, kind: Kind, name: str) -> float:
+    """An argument in SI, from an SI number, text with a unit, a pint quantity or a time span."""
     try:
-        try:
-            number = float(value)  # type: ignore[arg-type]
-        except (ValueError, TypeError, OverflowError):
-            number = parse_quantity(value, kind)
-        if not 0 < number < float("inf"):
-            raise InputError(f"{value} must be above zero and finite, {kind.hint}.")
-        return _within_reach(number, str(value), kind)
+        if isinstance(value, str):
+            with suppress(ValueError):
+                value = float(value)
+        return parse_quantity(value, kind) if isinstance(value, str | Value) else _si(value, kind)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def quantity_in_si(quantity: Any, kind: Kind) -> Any:
+    """A pint quantity's number or array. A conductance may be an impedance, as in text."""
+    if kind is TEMPERATURE and "delta_" in str(quantity.units):
+        raise InputError(
+            f"'{quantity.units}' is a unit of temperature difference. Give a temperature,"
+            f" {kind.hint}."
+        )
+    found = foreign.magnitude(quantity, kind.si, is_difference=kind is TEMPERATURE_DIFFERENCE)
+    if found is None and kind in _RECIPROCALS:
+        found = foreign.magnitude(quantity, _RECIPROCALS[kind].si)
+        if found is not None and not all(getattr(found, "flat", [found])):
+            raise _infinite(str(quantity), kind)
+        found = None if found is None else 1 / found
+    if found is None:
+        raise InputError(f"'{quantity.units}' is not a unit of {kind.name}. Give it {kind.hint}.")
+    return found
+
+
+def _si(value: object, kind: Kind) -> float:
+    """Of one value that is not text."""
+    if foreign.is_quantity(value):
+        number = foreign.number(quantity_in_si(value, kind))
+    elif kind is not TIME or (number := foreign.seconds(value)) is None:
+        number = foreign.number(value)
+    if number is None or math.isnan(number):
+        raise InputError(
+            f"{foreign.described(value)} is not a {kind.name}. Give one number in {kind.si}, a pint"
+            f" quantity, or text {kind.hint}."
+        )
+    return _within_reach(number, f"{number:g}", kind)
 
 
 def format_quantity(value: float, kind: Kind) -> str:
@@ -224,10 +312,14 @@ def _kind_given(unit: str, kind: Kind) -> Kind:
 
 def _reciprocal(value: float, shown: str, kind: Kind) -> float:
     if value == 0:
-        raise InputError(
-            f"'{shown}' stands for an infinite {kind.name}. Give a value above zero, {kind.hint}."
-        )
+        raise _infinite(shown, kind)
     return 1 / value
+
+
+def _infinite(shown: str, kind: Kind) -> InputError:
+    return InputError(
+        f"'{shown}' stands for an infinite {kind.name}. Give a value above zero, {kind.hint}."
+    )
 
 
 def _within_reach(value: float, shown: str, kind: Kind) -> float:

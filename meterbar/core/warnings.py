@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import Self
 
+#: The code of the warning about temperatures that are too low to be kelvin.
+CELSIUS_AS_KELVIN = "Celsius as kelvin"
+
 
 class CodedWarning(str):
     """A warning's `code` and its `detail`. As text it reads "code: detail".

@@ -1,14 +1,17 @@
 """The whole rig: reading it, changing it and saving it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import PrivateAttr
 
-from meterbar.core.errors import InputError
+from meterbar.core import arguments
+from meterbar.core.errors import InputError, naming
+from meterbar.core.results import counted, cut
 from meterbar.core.storage import file_kinds
 from meterbar.core.storage.documents import (
     Document,
@@ -17,9 +20,11 @@ from meterbar.core.storage.documents import (
     validate,
     write_document,
 )
-from meterbar.core.storage.files import PathLike, check_output, expanded
+from meterbar.core.storage.files import PathLike, check_output
+from meterbar.core.storage.settings import givens, settings_of, settled
 from meterbar.core.storage.toml_text import path_in
-from meterbar.core.units import ZERO_CELSIUS, as_written
+from meterbar.core.units import TEMPERATURE, ZERO_CELSIUS, as_written
+from meterbar.core.warnings import CELSIUS_AS_KELVIN, CodedWarning
 from meterbar.rig.checks.common import faults
 from meterbar.rig.materials import CRYOGENIC
 from meterbar.rig.parts import Parts
@@ -37,9 +42,18 @@ class Rig(RigFile):
 
     _document: Document = PrivateAttr()
     _source: Path = PrivateAttr()
+    #: By the key that each is about.
+    _warnings: dict[str, CodedWarning] = PrivateAttr(default={})
 
     def __init__(self, /, **keys: Any) -> None:
-        self.__setstate__(rig_from_document(keys, Path("Rig()"), {}).__getstate__())
+        self.__setstate__(_with_given({}, Path("Rig()"), settings_of(keys, "Rig()")).__getstate__())
+
+    def __repr__(self) -> str:
+        measured = "a part's conductivity" if self.parts.sample.is_part else "a conductance"
+        sensors = counted(len(self.parts.probes), "sensor")
+        return f"<Rig '{cut(self.title, 60)}': {sensors}, measures {measured}>"
+
+    __str__ = __repr__
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
@@ -86,6 +100,11 @@ class Rig(RigFile):
         document: Document = as_written(self._document)
         return document
 
+    @property
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        """Doubts about its settings. The results of this rig repeat them."""
+        return tuple(self._warnings.values())
+
     def written(self, key: str) -> Any:
         """What the file says for a dotted key, or None if it leaves the key out."""
         return as_written(written_value(self._document, key))
@@ -97,11 +116,12 @@ class Rig(RigFile):
         form is reached by its name: ``stack.neck.height``, ``sleeves.foam.diameter``,
         ``boundaries.cold_plate_top.fluid``, ``probes.T3.from_top``.
         """
-        return rig_from_document(self._document, self._source, settings)
+        return _with_given(self._document, self._source, settings_of(settings), self._warnings)
 
     def save(self, path: PathLike, comment: str = "") -> None:
         """Write the rig file."""
-        path = check_output(path, file_kinds.RIG)
+        comment = arguments.text("comment", comment, "As built")
+        path = check_output(arguments.path("path", path), file_kinds.RIG)
         document = self.document
         if self.mesh:
             mesh = path_in(self.source, self.mesh.file)
@@ -111,8 +131,57 @@ class Rig(RigFile):
 
 def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
     """Read and check a rig file. `settings` are as in `Rig.with_settings`."""
-    path = expanded(path)
-    return rig_from_document(read_document(path, "rig", FORMAT), path, settings or {})
+    path, given = arguments.path("path", path), settings_of(settings)
+    return _with_given(read_document(path, "rig", FORMAT), path, given)
+
+
+def as_rig(given: object) -> Rig:
+    """The argument ``rig`` of a public function: a rig, or the path of its file."""
+    if isinstance(given, Rig):
+        return given
+    if not arguments.is_path(given):
+        raise arguments.refusal("rig", given, "a rig", "Give a Rig, or the path of a rig file.")
+    with naming("rig"):
+        return load_rig(arguments.path("rig", given))
+
+
+def _with_given(
+    document: Document,
+    source: Path,
+    settings: Mapping[str, Any],
+    earlier: Mapping[str, CodedWarning] | None = None,
+) -> Rig:
+    """`settings` are from `settings_of`, and the `earlier` warnings are those of `document`."""
+    if document:
+        rig = rig_from_document(document, source, settings)
+    else:
+        rig = rig_from_document(dict(settings), source, {})
+    if earlier:
+        rig._warnings = {key: warning for key, warning in earlier.items() if key not in settings}
+    if givens(settings):
+        rig._document = settled(rig._document)
+        if (doubts := dict(_like_celsius(settings))) and not _is_cryogenic(document, source):
+            rig._warnings = rig._warnings | doubts
+    return rig
+
+
+def _like_celsius(settings: Mapping[str, Any]) -> Iterator[tuple[str, CodedWarning]]:
+    for key, setting in settings.items():
+        for given in givens(setting):
+            is_bare = isinstance(given, int | float)
+            value = given.value
+            if is_bare and value and value.kind is TEMPERATURE and value.si < CRYOGENIC:
+                detail = (
+                    f"{key} was given as {value.si:g}, which is {value.si:g} K. Write"
+                    f' "{value.si:g} degC" if that is meant, or "{value.si:g} K" to confirm it.'
+                )
+                yield key, CodedWarning(CELSIUS_AS_KELVIN, detail)
+
+
+def _is_cryogenic(document: Document, source: Path) -> bool:
+    with suppress(InputError):  # a document may be whole only with its settings
+        return rig_from_document(document, source, {}).cryogenic
+    return False
 
 
 def rig_from_document(document: Document, source: Path, settings: Mapping[str, Any]) -> Rig:

@@ -107,7 +107,7 @@ def test_values_reach_into_a_stack_and_leave_the_original(example):
         ("bare", {"model": "coted"}, "Did you mean 'coated'"),
         ("bare", {"model": ["bare"]}, "model: .* is unknown"),
         ("bare", {"rougness": "1 um"}, "rougness: unknown key. Did you mean 'roughness'"),
-        ("bare", {"roughness": 1.5}, "roughness: 1.5 has no unit"),
+        ("bare", {"roughness": "1.5"}, "roughness: '1.5' has no unit"),
         ("bare", {"roughness": None}, "roughness: missing"),
         ("bare", {"slope": -0.1}, "slope: should be greater than 0"),
         ("bare", {"side1.roughness": "1 um"}, "side1.roughness: given twice"),

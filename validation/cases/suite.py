@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from meterbar.core.progress import progress
+from meterbar.core.progress import progress_bar
 from meterbar.core.results import Result, Summary, Table, figure
 from meterbar.validation.cases.bars import bar_cases
 from meterbar.validation.cases.case import Case
@@ -37,17 +37,26 @@ GROUPS: _Groups = {**_SOLVER, **_ANALYSIS, _JOINTS: joint_cases}
 
 @dataclass(frozen=True)
 class Validation(Result):
+    """The benchmark cases with their verdicts, from `validate`.
+
+    Attributes
+    ----------
+    groups : mapping
+        The cases, under the title of their group.
+    """
+
     command = "validate"
 
-    #: The cases, under the title of their group.
     groups: Mapping[str, tuple[Case, ...]]
 
     @property
     def cases(self) -> tuple[Case, ...]:
+        """All cases, each with ``name``, ``expected``, ``computed`` and ``passed``."""
         return tuple(case for group in self.groups.values() for case in group)
 
     @property
     def ok(self) -> bool:
+        """Whether every case has passed."""
         return all(case.passed for case in self.cases)
 
     @property
@@ -101,15 +110,32 @@ class Validation(Result):
 
 
 def validate() -> Validation:
-    """Run every benchmark. A case that misses its reference makes the result's `ok` False.
+    """Run every benchmark on this machine, and compare it with its reference.
 
     Under MPI every rank calls this, and every rank gets the result. The ranks solve each rig
     together, and each of them solves the other cases by itself.
+
+    Returns
+    -------
+    Validation
+        Its ``ok`` is False if a case misses its reference.
+
+    Raises
+    ------
+    ComputationError
+        If the 3-D model cannot run on this machine.
+
+    Examples
+    --------
+    >>> mb.validate().ok
+    True
     """
     groups = {}
-    for number, (title, cases) in enumerate(GROUPS.items(), 1):
-        progress(f"{title} ({number} of {len(GROUPS)})")
-        groups[title] = tuple(cases())
+    with progress_bar("Verification", len(GROUPS), "groups") as bar:
+        for number, (title, cases) in enumerate(GROUPS.items(), 1):
+            bar.say(f"{title} ({number} of {len(GROUPS)})")
+            groups[title] = tuple(cases())
+            bar.advance()
     return Validation(groups)
 
 

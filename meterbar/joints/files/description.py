@@ -7,9 +7,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from meterbar.core.errors import InputError, suggest
+from meterbar.core import arguments
+from meterbar.core.errors import InputError, naming, suggest
+from meterbar.core.results import cut
 from meterbar.core.storage.documents import Document, Section, read_document, validate
 from meterbar.core.storage.files import PathLike
+from meterbar.core.storage.settings import settings_of
 from meterbar.joints.arguments import checked
 from meterbar.joints.files.models import MODELS, Model, Stack
 from meterbar.joints.files.sections import Cylinder
@@ -39,6 +42,9 @@ class Joint:
     name: str
     model: Model
     cylinder: Cylinder | None = None
+
+    def __repr__(self) -> str:
+        return f"<Joint '{cut(self.name, 60)}': {self.model.title}>"
 
     @property
     def kind(self) -> str:
@@ -73,9 +79,9 @@ def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joi
     `settings` change dotted keys, as in ``{"coating.thickness": "8 um"}``. A value of ``None`` or
     ``"none"`` removes a key or a table.
     """
-    source = Path(path)
+    source, settings = arguments.path("path", path), settings_of(settings)
     document = read_document(source, "joint")
-    for key, value in (settings or {}).items():
+    for key, value in settings.items():
         document = with_value(document, key.split("."), value, f"{source}: {key}")
     label = f"{source} (with {', '.join(settings)} set)" if settings else str(source)
     common_keys = {key: document.pop(key) for key in _Common.model_fields if key in document}
@@ -85,6 +91,17 @@ def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joi
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     return Joint(source, common.name or source.stem, model, common.cylinder)
+
+
+def as_joint(given: object) -> Joint:
+    """The argument ``joint`` of a public function: a joint, or the path of its file."""
+    if isinstance(given, Joint):
+        return given
+    if not arguments.is_path(given):
+        fix = "Give what load_joint returns, or the path of a joint file."
+        raise arguments.refusal("joint", given, "a joint", fix)
+    with naming("joint"):
+        return load_joint(arguments.path("joint", given))
 
 
 def _model(table: Document, label: str, prefix: str) -> Model:

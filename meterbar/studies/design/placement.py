@@ -9,6 +9,7 @@ import numpy as np
 from meterbar.core import units
 from meterbar.core.errors import InputError
 from meterbar.core.storage.documents import Length, Section
+from meterbar.core.storage.settings import Written
 from meterbar.fitting.formula.column import column_of
 from meterbar.rig.description import Rig
 from meterbar.rig.parts import TOLERANCE, Probe
@@ -54,7 +55,9 @@ def with_sensors_placed(
     anywhere = {
         part: (_GRAIN * np.arange(1, len(own) + 1)).tolist() for part, own in levels.items()
     }
-    sized = rig.with_settings({**settings, **_settings(rig, levels, anywhere), **hole_removal(rig)})
+    sized = rig.with_settings(
+        Written({**settings, **_settings(rig, levels, anywhere), **hole_removal(rig)})
+    )
     distances = {}
     for part, own in levels.items():
         solid = sized.parts.solid(part)
@@ -67,7 +70,7 @@ def with_sensors_placed(
             )
         packed = least.from_face + least.apart * np.arange(len(own))
         distances[part] = (packed + max(spare, 0.0) * _spread(len(own), *shares)).tolist()
-    return rig.with_settings({**settings, **_settings(rig, levels, distances)})
+    return rig.with_settings(Written({**settings, **_settings(rig, levels, distances)}))
 
 
 def _spread(count: int, nearest: float, farthest: float, bunching: float) -> Any:

@@ -18,6 +18,7 @@ from meterbar.core.storage.documents import (
     validate,
 )
 from meterbar.core.storage.files import PathLike, expanded
+from meterbar.core.storage.settings import Written
 from meterbar.rig.description import Rig, load_rig
 from meterbar.solvers.conditions import require_powers
 from meterbar.studies.design.placement import PLACEMENT, Clearances, movable, with_sensors_placed
@@ -76,7 +77,7 @@ class DesignSpecification:
         """A key that the choice leaves out stays as it is. Raises `InputError` if impossible."""
         settings = {key: value for key, value in choice.items() if key not in (*PLACEMENT, POWER)}
         if not self.file.sensors or PLACEMENT[0] not in choice:
-            return self.rig.with_settings(settings)
+            return self.rig.with_settings(Written(settings))
         shares = [choice[key] for key in PLACEMENT]
         return with_sensors_placed(self.rig, settings, self.file.sensors, shares, self.source)
 

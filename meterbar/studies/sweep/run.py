@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from meterbar.core import arguments
 from meterbar.core.arrays import Ints
 from meterbar.core.machine.parallel import apart, on_first_rank, ranks_on_this_node, world
 from meterbar.core.progress import progress, quietly
 from meterbar.core.storage.file_kinds import table_with
-from meterbar.core.storage.files import PathLike, check_output, expanded, remove, together
+from meterbar.core.storage.files import PathLike, check_output, remove, together
 from meterbar.core.storage.outputs import saved_files
+from meterbar.core.storage.settings import settings_of
 from meterbar.core.storage.spreadsheets import write_csv
 from meterbar.solvers.fem.memory import sharing_memory
 from meterbar.studies.sweep.journal import DONE, FAILED, Journal
@@ -37,10 +39,10 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     encoding: str | None = None,
 ) -> Sweep:
-    """Run a study file's cases into ``folder/results.csv``. Under MPI every rank calls this.
+    """Run the cases of a study file, and store them in ``folder/results.csv``.
 
     Called again, it does only the cases that are missing or have failed, unless anything that they
-    depend on has changed.
+    depend on has changed. Under MPI every rank calls this.
 
     Parameters
     ----------
@@ -56,16 +58,30 @@ def sweep(
     Returns
     -------
     Sweep
-        The counts of cases, and `rows` to read them. A case that fails is recorded, not raised.
+        The counts of cases, and ``rows()`` to read them. A case that fails is recorded, not raised.
 
     Raises
     ------
     InputError
         If the study is faulty, if the table would replace other data, or if another sweep is
         running in the folder.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("two.toml").write_text('''
+    ... format = 1
+    ... rig = "cut-bar.toml"
+    ... accuracy = "draft"
+    ... conductance = ["1000 W/(m^2*K)", "5000 W/(m^2*K)"]
+    ... ''')
+    >>> result = mb.sweep("two.toml", "two-cases")
+    >>> result.cases, result.failed
+    (2, 0)
     """
-    comm, loaded = world(), load_study(study, settings or {}, encoding)
-    table, cases = expanded(folder) / "results.csv", expanded(folder) / "cases"
+    study, folder = arguments.path("study", study), arguments.path("folder", folder)
+    comm, loaded = world(), load_study(study, settings_of(settings), arguments.encoding(encoding))
+    table, cases = folder / "results.csv", folder / "cases"
     on_first_rank(comm, lambda: check_output(table, table_with(_FIRST_COLUMNS), loaded.files))
     families, places = on_first_rank(comm, lambda: families_of(loaded))
     journal = Journal(cases / on_first_rank(comm, loaded.fingerprint), loaded.count)

@@ -210,7 +210,7 @@ def _covariance(name: str, given: Any, size: int) -> tuple[tuple[float, ...], ..
         [foreign.number(cell) for cell in arguments.several(name, row, or_none=True)]
         for row in arguments.several(name, numbers, or_none=True)
     ]
-    matrix = tuple(tuple(cell for cell in row if cell is not None) for row in rows)
+    matrix = tuple(tuple(x for x in row if x is not None and math.isfinite(x)) for row in rows)
     is_square = [len(row) for row in (*rows, *matrix)] == [size] * (2 * size)
     if not is_square or any(row[n] < 0 for n, row in enumerate(matrix)):
         raise arguments.refusal(name, given, "a covariance of these temperatures", fix)

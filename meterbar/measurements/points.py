@@ -16,6 +16,7 @@ from meterbar.measurements.logs import log_points
 from meterbar.measurements.parsing.labels import plain_name
 from meterbar.measurements.parsing.sheet import Sheet
 from meterbar.measurements.point import Point
+from meterbar.measurements.point_list import PointList
 from meterbar.measurements.rests import as_rest, split_rests
 from meterbar.measurements.steady.criterion import DEFAULT_CRITERION, parse_criterion
 from meterbar.measurements.tables import is_points_table, table_points
@@ -34,7 +35,7 @@ def read_points(
     windows: Sequence[str] = (),
     read_as: Literal["auto", "points", "log"] = "auto",
     encoding: str | None = None,
-) -> list[Point]:
+) -> PointList:
     """The steady points of points tables, logs and folders of logs, in their order.
 
     Parameters
@@ -100,7 +101,7 @@ def read_points(
         )
     points, more = split_rests(rig, points)
     evidence = (*map(as_rest, rests), *more)
-    return [replace(point, rests=evidence) for point in points]
+    return PointList(replace(point, rests=evidence) for point in points)
 
 
 def files_read(data: PathLike | Sequence[PathLike]) -> list[Path]:

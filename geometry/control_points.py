@@ -1,14 +1,20 @@
 """Operations on the Bézier control points that shape the cells. See `Mesh.control_points`."""
 
+from functools import cache
+
 import numpy as np
 
 from meterbar.core.arrays import Floats, Ints
 from meterbar.geometry.mesh import EDGES, edge_keys
 
-#: A quadratic cell's Jacobian is a cubic, so these twenty points determine it.
-_LATTICE = np.array([weights for weights in np.ndindex(4, 4, 4, 4) if sum(weights) == 3]) / 3
 #: By then, unfolding in its smallest steps has left an edge 1e-4 of its curvature.
 _MOST_ROUNDS = 60
+
+
+@cache
+def lattice(steps: int) -> Ints:
+    """(points, 4): evenly spaced barycentric coordinates, times `steps`."""
+    return np.array([weights for weights in np.ndindex((steps + 1,) * 4) if sum(weights) == steps])
 
 
 def sub_cells(control_points: Floats, weights: Floats) -> Floats:
@@ -18,7 +24,11 @@ def sub_cells(control_points: Floats, weights: Floats) -> Floats:
 
 
 def straightened(control_points: Floats) -> Floats:
-    corners = control_points[:, range(4), range(4)]
+    return straight_cells(control_points[:, range(4), range(4)])
+
+
+def straight_cells(corners: Floats) -> Floats:
+    """The control points of cells with these corners and straight edges."""
     return (corners[:, :, None] + corners[:, None, :]) / 2
 
 
@@ -34,7 +44,8 @@ def distortion(control_points: Floats) -> Floats:
     corners = control_points[:, range(4), range(4)]
     straight = _determinant((corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0))
     slopes = 2 * (control_points[:, :, 1:] - control_points[:, :, :1])
-    curved = _determinant(slopes.transpose(2, 3, 0, 1) @ _LATTICE.T)
+    # A quadratic cell's Jacobian is a cubic, so these twenty points determine it.
+    curved = _determinant(slopes.transpose(2, 3, 0, 1) @ (lattice(3).T / 3))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.nan_to_num(curved / straight[:, None], nan=0.0, posinf=0.0).min(axis=1)
 

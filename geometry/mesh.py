@@ -1,6 +1,7 @@
-"""A mesh of curved tetrahedra with named regions, surfaces and joints."""
+"""Meshes with named regions, surfaces and joints: of a rig, or of a round rig's (r, z) section."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,11 @@ _GMSH_EDGES = np.array([(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)])
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Lengths are in m. A face is named by one number: 4 × its cell + its place in `FACES`."""
+    """Lengths are in m. A face is named by one number: 4 × its cell + its place in `faces`."""
+
+    #: The coordinates that the field depends on.
+    axes: ClassVar[list[int]] = [0, 1, 2]
+    faces: ClassVar[Ints] = FACES
 
     #: (cells, 4) vertex numbers. They say only which cells touch: the two sides of a joint have
     #: different numbers at the same place, and list the vertices of their faces in the same order.
@@ -42,7 +47,15 @@ class Mesh:
     @property
     def corners(self) -> Floats:
         """(cells, 4, 3)"""
-        return self.control_points[:, range(4), range(4)]
+        each = range(self.cells.shape[1])
+        return self.control_points[:, each, each]
+
+    def folded(self, points: Floats) -> Floats:
+        """The places in the mesh that have the same temperatures as these points of the rig."""
+        return np.where([self.mirror_x, self.mirror_y, False], np.abs(points), points)
+
+    def faces_of(self, cells: Ints) -> Ints:
+        return (4 * cells[:, None] + np.arange(len(self.faces))).ravel()
 
     def region(self, *names: str) -> NDArray[np.bool_]:
         """Which cells are in these regions."""
@@ -54,20 +67,21 @@ class Mesh:
         return np.flatnonzero(self.region(*names))
 
     def face_vertices(self, faces: Ints) -> Ints:
-        return self.cells[faces[..., None] // 4, FACES[faces % 4]]
+        return self.cells[faces[..., None] // 4, self.faces[faces % 4]]
 
     def face_corners(self, faces: Ints) -> Floats:
         """(faces, 3, 3)"""
-        return self.corners[faces[:, None] // 4, FACES[faces % 4]]
+        return self.corners[faces[:, None] // 4, self.faces[faces % 4]]
 
     def neighbours(self) -> tuple[Ints, Ints]:
         """The faces that two cells share, as (faces, 2), and the faces that only one has."""
-        keys = face_keys(self.cells[:, FACES].reshape(-1, 3))
+        faces = self.faces_of(np.arange(len(self.cells)))
+        keys = face_keys(self.face_vertices(faces))
         order = np.lexsort(keys.T)
         first = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))
-        single = np.ones(len(order), bool)
+        faces, single = faces[order], np.ones(len(order), bool)
         single[first] = single[first + 1] = False
-        return np.column_stack([order[first], order[first + 1]]), np.sort(order[single])
+        return np.column_stack([faces[first], faces[first + 1]]), np.sort(faces[single])
 
     def nodes(self) -> tuple[Floats, Ints]:
         """Numbered points, and each cell's ten: its vertices, then the middles of `EDGES`."""
@@ -89,16 +103,47 @@ class Mesh:
         return sum(count * dofs for count, dofs in zip(counts, each, strict=True))
 
 
+class Section(Mesh):
+    """Straight triangles in the half plane y = 0, x ≥ 0. Turned round the axis, they make the rig.
+
+    Where a `Mesh` has four vertices to a cell this has three, and a face is a side of a triangle.
+    """
+
+    axes: ClassVar[list[int]] = [0, 2]
+    faces: ClassVar[Ints] = np.array([(1, 2), (0, 2), (0, 1)])
+
+    @property
+    def copies(self) -> int:
+        """Its integrals are taken all the way round."""
+        return 1
+
+    def folded(self, points: Floats) -> Floats:
+        x, y, z = points.T
+        return np.column_stack([np.hypot(x, y), np.zeros(len(z)), z])
+
+    def nodes(self) -> tuple[Floats, Ints]:
+        """Numbered points as (r, z), and each cell's three."""
+        used, cells = np.unique(self.cells, return_inverse=True)
+        points = np.empty((len(used), 2))
+        points[cells] = self.corners[..., self.axes]
+        return points, cells
+
+    def unknowns(self, degree: int) -> int:
+        inner, sides = degree - 1, sum(map(len, self.neighbours()))
+        inside = len(self.cells) * inner * (inner - 1) // 2
+        return len(np.unique(self.cells)) + sides * inner + inside
+
+
 def edge_keys(cells: Ints) -> Ints:
     """(cells, 6): a number for each edge, the same in every cell that has it."""
     one, other = cells[:, EDGES[:, 0]].astype(np.int64), cells[:, EDGES[:, 1]].astype(np.int64)
     return np.minimum(one, other) << 32 | np.maximum(one, other)
 
 
-def face_keys(triangles: Ints) -> Ints:
+def face_keys(vertices: Ints) -> Ints:
     """(faces, 2): two numbers for each face, the same whichever way its vertices are listed."""
-    low, middle, high = np.sort(triangles, axis=1).astype(np.int64).T
-    return np.column_stack([low << 32 | middle, high])
+    rising = np.sort(vertices, axis=1).astype(np.int64)
+    return np.column_stack([rising[:, 0] << 32 | rising[:, 1], rising[:, -1]])
 
 
 def cells_from_nodes(points: Floats, nodes: Ints) -> tuple[Ints, Floats]:

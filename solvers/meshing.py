@@ -1,6 +1,6 @@
 """`mesh`: the mesh that `solve` would use, or the rig's solids, as a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +92,7 @@ def write_mesh(
     check_suffix(Path(path))
     own_mesh = [path_in(rig.source, rig.mesh.file)] if rig.mesh else []
     path = check_output(path, file_kinds.MESH, [rig.source, *own_mesh])
-    resolution = resolution_of(accuracy, refine)
+    resolution = replace(resolution_of(accuracy, refine), always_3d=True)
     if path.suffix.lower() in STEP_SUFFIXES:
         write_solids(rig, path)
         return WrittenMesh(path)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from meterbar.core import arguments, units
@@ -11,6 +12,7 @@ from meterbar.core.progress import progress
 from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning, has_warning
+from meterbar.geometry.mesh import Section
 from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
 from meterbar.joints.files.sample import sample_arguments
 from meterbar.rig.description import Rig, as_rig
@@ -71,7 +73,7 @@ class Solution(Result):
     unknowns: int
     warnings: tuple[str, ...]
     _readings: Readings = field(repr=False)
-    _field: Field = field(repr=False)
+    _solved: Field = field(repr=False)
     _warm_up: "WarmUp | None" = field(default=None, repr=False)
 
     @property
@@ -105,12 +107,17 @@ class Solution(Result):
         """In W: ``power`` goes in, ``interface`` crosses the sample, and the others go out."""
         return self._readings.heat_flows
 
+    @cached_property
+    def _field(self) -> Field:
+        """For pictures and field files."""
+        return self._solved.in_3d()
+
     @property
     def _error(self) -> float | None:
         """What the accuracy is known to deliver. None on a user's mesh, or at a hopeless edge."""
         if self.rig.mesh or any(has_warning(self.warnings, code) for code in (CLASH, SHARP)):
             return None
-        surroundings = self._field.conditions.surroundings.values()
+        surroundings = self._solved.conditions.surroundings.values()
         rise = max(abs(sensor - far) for sensor in self._readings.sensors for far in surroundings)
         return DISCRETISATION[self.accuracy].level * rise
 
@@ -129,7 +136,7 @@ class Solution(Result):
             "unknowns": self.unknowns,
             "accuracy": self.accuracy,
             "expected_error_K": self._error,
-            "regions": list(self._field.mesh.region_names),
+            "regions": list(self._solved.mesh.region_names),
             "warnings": self._all_warnings(),
             **(self._warm_up.to_dict() if self._warm_up else {}),
         }
@@ -209,6 +216,7 @@ class Solution(Result):
         hottest = "heater" if parts.sources else "rig"
         tables = [self._sensor_table(), Table("Heat flows", ("heat", "W", share), flow_rows)]
         tables += [self._warm_up.table(self.rig)] if self._warm_up else []
+        section = " in the (r, z) section" if isinstance(self._solved.mesh, Section) else ""
         return Summary(
             f"{self.rig.title}: simulated readings",
             f"{given} the sensors read {max(readings.sensors) - zero:.3f} to"
@@ -219,8 +227,8 @@ class Solution(Result):
             tables,
             self._all_warnings(),
             [
-                f"Accuracy {self.accuracy}, {self.unknowns:,} degrees of freedom. The heat balance"
-                f" closes to {readings.imbalance:.0e}. The {hottest} peaks at"
+                f"Accuracy {self.accuracy}, {self.unknowns:,} degrees of freedom{section}. The heat"
+                f" balance closes to {readings.imbalance:.0e}. The {hottest} peaks at"
                 f" {readings.peak - zero:.1f} {unit}."
             ],
         )

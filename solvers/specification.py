@@ -1,7 +1,7 @@
 """Everything that an assembled model depends on. Equal specifications share a model."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from meterbar.core.progress import progress
 from meterbar.geometry.exchange.own_mesh import MeshFile, mesh_file_of, read_mesh
 from meterbar.geometry.mesh import Mesh
 from meterbar.geometry.meshing.plan import Plan, Resolution, plan_mesh
+from meterbar.geometry.section.plan import SectionPlan, plan_section
 from meterbar.geometry.solids.layout import Vector, layout_of, sensor_lines
 from meterbar.rig.description import Rig
 from meterbar.rig.parts import Sample
@@ -24,7 +25,7 @@ _ISOTHERMAL = 1e6
 @dataclass(frozen=True)
 class ModelSpecification:
     #: One of these two is set.
-    plan: Plan | None
+    plan: Plan | SectionPlan | None
     mesh_file: MeshFile | None
     degree: int
     sensors: tuple[tuple[Vector, Vector], ...]
@@ -54,15 +55,33 @@ class ModelSpecification:
             if self.mesh_file:
                 mesh = read_mesh(self.mesh_file)
             else:
-                from meterbar.geometry.meshing.generate import generate_mesh
-
                 assert self.plan
-                # Refuse a hopeless size before gmsh spends minutes on it.
-                choose_method(self.plan.fewest_cells() * self.degree**3 / 6, self.degree, comm.size)
-                mesh = generate_mesh(self.plan)
+                # Refuse a hopeless size before minutes are spent on meshing it.
+                choose_method(self.plan.fewest_dofs(self.degree), self.degree, comm.size)
+                mesh = _generate(self.plan)
             return mesh, choose_method(mesh.unknowns(self.degree), self.degree, comm.size)
 
         return on_first_rank(comm, build)
+
+
+def _generate(plan: Plan | SectionPlan) -> Mesh:
+    if isinstance(plan, SectionPlan):
+        from meterbar.geometry.section.generate import generate_section
+
+        return generate_section(plan)
+    from meterbar.geometry.meshing.generate import generate_mesh
+
+    return generate_mesh(plan)
+
+
+def _plan(
+    rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, float]]
+) -> Plan | SectionPlan:
+    """Ungraded cells serve only to show how a plain 3-D mesh fails, so they stay 3-D."""
+    layout = layout_of(rig.parts)
+    if layout.is_round and resolution.grading and not resolution.always_3d:
+        return plan_section(layout, resolution.grading, resolution.scale, cases)
+    return plan_mesh(rig, resolution, cases)
 
 
 def geometry_of(rig: Rig) -> Hashable:
@@ -96,7 +115,7 @@ def specification_of(
         b.name: parts.solid(b.faces[0].part) for b in parts.boundaries if b.profile is not None
     }
     return ModelSpecification(
-        None if rig.mesh else plan_mesh(rig, resolution, graded),
+        None if rig.mesh else _plan(rig, resolution, graded),
         mesh_file_of(rig) if rig.mesh else None,
         resolution.degree,
         sensor_lines(rig),

@@ -29,17 +29,18 @@ def open_joints(mesh: Mesh, shared: Ints, joints: Mapping[str, Ints]) -> Mesh:
     parted = np.concatenate(list(joints.values()))
     shared = shared[~np.isin(shared[:, 0], parted)]
     on_joint = np.isin(mesh.cells, mesh.face_vertices(parted)).ravel()
-    # Corner 4c + i is vertex i of cell c. Link the corners that meet across each unbroken face.
-    one, other = (((side // 4 * 4)[:, None] + FACES[side % 4]).ravel() for side in shared.T)
-    one, other = one[on_joint[one]], other[on_joint[one]]
+    # Number every cell's own corners, and link those that meet across each unbroken face.
     group = np.arange(mesh.cells.size)
+    one, other = replace(mesh, cells=group.reshape(mesh.cells.shape)).face_vertices(shared.T)
+    one, other = one[on_joint[one]], other[on_joint[one]]
     # Each round lowers some corner's number, so this ends.
     while (group[one] != group[other]).any():
         lower = np.minimum(group[one], group[other])
         np.minimum.at(group, one, lower)
         np.minimum.at(group, other, lower)
     vertices = np.where(on_joint, mesh.cells.max() + 1 + group, mesh.cells.ravel())
-    return replace(mesh, cells=vertices.reshape(-1, 4), joints=mesh.joints | dict(joints))
+    cells = vertices.reshape(mesh.cells.shape)
+    return replace(mesh, cells=cells, joints=mesh.joints | dict(joints))
 
 
 def insert_layer(mesh: Mesh, heights: Floats, sample: Sample) -> Mesh:

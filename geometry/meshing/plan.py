@@ -24,6 +24,8 @@ class Resolution:
     #: In m, in place of the derived sizes: of the metal core, and of the insulation.
     core_size: float | None = None
     insulation_size: float | None = None
+    #: Whether a round rig gets a 3-D mesh too, in place of its (r, z) section.
+    always_3d: bool = False
 
 
 #: Successive levels raise the degree and deepen the grading together, on the same coarse cells.
@@ -92,7 +94,7 @@ class Plan:
     def size_at(self, x: float, y: float, z: float) -> float:
         return min(size + GROWTH * max(solid.distance(x, y, z), 0.0) for solid, size in self.sizes)
 
-    def fewest_cells(self) -> float:
+    def fewest_dofs(self, degree: int) -> float:
         """A low estimate of the mesh's size, with only its thin rims graded."""
         cells = 0.0
         for solid, size in self.sizes:
@@ -102,7 +104,7 @@ class Plan:
                 cells += 4 * cubes / (8 if self.all_extruded else 1)
             elif isinstance(solid, Edge) and not self.all_extruded:
                 cells += 80 * solid.footprint.perimeter / size
-        return cells / 2 ** (self.layout.mirror_x + self.layout.mirror_y)
+        return cells * degree**3 / 6 / 2 ** (self.layout.mirror_x + self.layout.mirror_y)
 
 
 def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, float]]) -> Plan:

@@ -121,7 +121,7 @@ def singularities(
     A case has each region's conductivity, and each surface's and joint's conductance. `size_at`
     gives the size of the cells before grading.
     """
-    for edge in _edges(layout):
+    for edge in edges_of(layout):
         size = max(size_at(*point) for point, _, _ in edge.stations())
         wedges = {_wedge(layout, *station) for station in edge.stations()}
         needs = [
@@ -138,7 +138,7 @@ def unresolvable_terms(layout: Layout, case: Mapping[str, float]) -> set[str]:
     So it is where a fixed temperature on a poor conductor ends against a good one.
     """
     terms = set()
-    for wedge in {_wedge(layout, *place) for edge in _edges(layout) for place in edge.stations()}:
+    for wedge in {_wedge(layout, *place) for edge in edges_of(layout) for place in edge.stations()}:
         conductivities, conductances = _values(wedge, case)
         tied = _at_distance(conductivities, conductances, _PROBE)[1]
         if any(wedge.regions) and _mode(conductivities, tied)[0] < _UNRESOLVABLE:
@@ -146,7 +146,7 @@ def unresolvable_terms(layout: Layout, case: Mapping[str, float]) -> set[str]:
     return terms
 
 
-def _edges(layout: Layout) -> list[Edge]:
+def edges_of(layout: Layout) -> list[Edge]:
     edges = []
     for prism in layout.prisms:
         edges += [Edge(prism.footprint, z, z) for z in (prism.bottom, prism.top)]

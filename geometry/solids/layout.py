@@ -84,6 +84,13 @@ class Layout:
         return all(bore.end >= -bore.start - TOLERANCE for bore in self.bores)
 
     @property
+    def is_round(self) -> bool:
+        """Whether every part, and the sample, is a body of revolution."""
+        outlines = [prism.footprint for prism in self.prisms]
+        outlines += [contact.patch for contact in self.contacts if contact.patch]
+        return not self.bores and all(outline.round for outline in outlines)
+
+    @property
     def meshed_bores(self) -> list[Bore]:
         """Those in the symmetric part."""
         return [bore for bore in self.bores if bore.x >= 0] if self.mirror_x else list(self.bores)

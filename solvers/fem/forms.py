@@ -1,4 +1,4 @@
-"""The integrals that the operator is made of, compiled once for each degree."""
+"""The integrals that the operator is made of, compiled once for each degree and dimension."""
 
 import hashlib
 import os
@@ -22,32 +22,41 @@ PART = 1
 _COMPILING = threading.Lock()
 
 
-def coordinate_element() -> Any:
+@cache
+def coordinate_element(dimension: int) -> Any:
+    if dimension == 2:
+        return basix.ufl.element("Lagrange", "triangle", 1, shape=(2,))
     return basix.ufl.element("Lagrange", "tetrahedron", 2, shape=(3,))
 
 
-def element(degree: int) -> Any:
+@cache
+def element(degree: int, dimension: int) -> Any:
+    if dimension == 2:
+        return basix.ufl.element("Lagrange", "triangle", degree)
     return basix.ufl.element("Lagrange", "tetrahedron", degree)
 
 
 @cache
-def compiled_form(name: str, degree: int) -> Any:
+def compiled_form(name: str, degree: int, dimension: int = 3) -> Any:
     """One of the forms below. None holds a number, so no rig or sweep compiles anything new."""
-    domain = ufl.Mesh(coordinate_element())
-    space = ufl.FunctionSpace(domain, element(degree))
+    domain = ufl.Mesh(coordinate_element(dimension))
+    space = ufl.FunctionSpace(domain, element(degree, dimension))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     dx, ds = ufl.Measure("dx", domain, PART), ufl.Measure("ds", domain, PART)
-    k = ufl.diag(ufl.Constant(domain, shape=(3,)))
+    k = ufl.diag(ufl.Constant(domain, shape=(dimension,)))
+    # A point of an (r, z) section stands for a ring, whose length raises the integrands' degree.
+    ring, more = (2 * ufl.pi * ufl.SpatialCoordinate(domain)[0], 1) if dimension == 2 else (1, 0)
     forms = {
         "conduction": ufl.dot(k * ufl.grad(u), ufl.grad(v))
-        * dx(degree=max(2 * degree - 2, degree + 1)),
-        "surface": u * v * ds(degree=2 * degree),
-        "volume": u * v * dx(degree=2 * degree),
-        "source": v * dx(degree=degree + 1),
+        * ring
+        * dx(degree=max(2 * degree - 2 + more, degree + 1)),
+        "surface": u * v * ring * ds(degree=2 * degree + more),
+        "volume": u * v * ring * dx(degree=2 * degree + more),
+        "source": v * ring * dx(degree=degree + 1),
     }
     with (
         _COMPILING,
-        private_copy(f"{name}-{degree}-{_platform_key()}") as folder,
+        private_copy(f"{name}-{degree}-{dimension}d-{_platform_key()}") as folder,
         ThreadPoolExecutor(1) as thread,
     ):
         return thread.submit(_compile, forms[name], folder.absolute()).result()

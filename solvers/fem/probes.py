@@ -25,14 +25,13 @@ def line_means(space: Space, lines: Sequence[tuple[Vector, Vector]], cells: Ints
     along = ((np.arange(_PANELS)[:, None] + (nodes + 1) / 2) / _PANELS).ravel()
     weights = np.tile(weights / 2 / _PANELS, _PANELS)
     mesh, rows = space.mesh, np.zeros((len(lines), space.size))
-    control_points = mesh.control_points[cells].reshape(len(cells), 16, 3)
+    control_points = mesh.control_points[cells].reshape(len(cells), -1, 3)
     # A Bézier cell lies inside the box round its control points.
     low, high = control_points.min(axis=1), control_points.max(axis=1)
     margin = _OUTSIDE * (high - low)
     low, high = low - margin, high + margin
     for number, (start, end) in enumerate(np.array(lines)):
-        points = start + along[:, None] * (end - start)
-        points = np.where([mesh.mirror_x, mesh.mirror_y, False], np.abs(points), points)
+        points = mesh.folded(start + along[:, None] * (end - start))
         near = np.flatnonzero(((low <= points.max(0)) & (high >= points.min(0))).all(axis=1))
         boxed = ((low[near] <= points[:, None]) & (high[near] >= points[:, None])).all(axis=2)
         sample, candidate = np.nonzero(boxed)
@@ -49,8 +48,9 @@ def line_means(space: Space, lines: Sequence[tuple[Vector, Vector]], cells: Ints
 
 def _barycentric(mesh: Mesh, cells: Ints, points: Floats) -> Floats:
     """Each point's coordinates in its cell, by Newton's method; -1 where that does not settle."""
-    control_points, weights = mesh.control_points[cells], np.full((len(cells), 4), 0.25)
-    step = np.zeros((len(cells), 3))
+    control_points, points = mesh.control_points[cells][..., mesh.axes], points[:, mesh.axes]
+    weights = np.full(control_points.shape[:2], 1 / control_points.shape[1])
+    step = np.zeros(points.shape)
     for _ in range(8):
         tangents = np.einsum("ci,cijx->cjx", weights, control_points)
         miss = points - np.einsum("cj,cjx->cx", weights, tangents)

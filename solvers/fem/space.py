@@ -54,25 +54,27 @@ class Term:
 class Space:
     """Collective: every rank of `comm` makes the same calls with the same arguments.
 
-    Integrals are those of the whole rig, though the mesh may be a half or a quarter of it.
+    Integrals are those of the whole rig, though the mesh may be a half, a quarter or a section.
     """
 
     def __init__(self, mesh: Mesh, degree: int, comm: Any) -> None:
         self.mesh, self.degree, self.comm = mesh, degree, comm
+        self._dimension = len(mesh.axes)
         points, nodes = mesh.nodes()
         if comm.rank:
             points, nodes = points[:0], nodes[:0]
         # Joints are paired by hand below, so no integral needs ghost cells.
-        self._domain = dolfinx.mesh.create_mesh(comm, nodes, ufl.Mesh(coordinate_element()), points)
-        self._space = dolfinx.fem.functionspace(self._domain, element(degree))
-        self.element = element(degree).basix_element
+        shapes = ufl.Mesh(coordinate_element(self._dimension))
+        self._domain = dolfinx.mesh.create_mesh(comm, nodes, shapes, points)
+        self._space = dolfinx.fem.functionspace(self._domain, element(degree, self._dimension))
+        self.element = element(degree, self._dimension).basix_element
 
         index_map = self._space.dofmap.index_map
         self.size: int = index_map.size_global
         self.owned = slice(*index_map.local_range)
         self._global = np.append(np.arange(*index_map.local_range), index_map.ghosts)
         self._global = self._global.astype(np.int32)
-        owned_cells = self._domain.topology.index_map(3).size_local
+        owned_cells = self._domain.topology.index_map(self._dimension).size_local
         original = self._domain.topology.original_cell_index[:owned_cells]
         #: Each cell's number on this rank, or -1 where another rank has it.
         self.local_cells = np.full(len(mesh.cells), -1, np.int32)
@@ -91,7 +93,8 @@ class Space:
 
     def conduction(self, cells: Ints, anisotropy: float = 1.0) -> Term:
         """∫ K ∇u·∇v over these cells, with K = 1 along z and `anisotropy` across it."""
-        tensor = dolfinx.fem.Constant(self._domain, np.array([anisotropy, anisotropy, 1.0]))
+        diagonal = np.array([anisotropy, anisotropy, 1.0])[self.mesh.axes]
+        tensor = dolfinx.fem.Constant(self._domain, diagonal)
         return self._matrix(self._form("conduction", cells, tensor))
 
     def volume(self, cells: Ints) -> Term:
@@ -126,9 +129,8 @@ class Space:
         return self.total(_added(self._global, self.mesh.copies * local, self.size))
 
     def face_dofs(self, faces: Ints) -> Ints:
-        return self.dofs[
-            faces[:, None] // 4, np.array(self.element.entity_closure_dofs[2])[faces % 4]
-        ]
+        on_face = np.array(self.element.entity_closure_dofs[self._dimension - 1])
+        return self.dofs[faces[:, None] // 4, on_face[faces % 4]]
 
     def linear_interpolation(self) -> tuple[Ints, Ints, Floats, int]:
         """From the vertices to this rank's nodes: rows, columns, weights, and the width."""
@@ -146,16 +148,16 @@ class Space:
 
     @property
     def node_weights(self) -> Floats:
-        """(functions, 4): the barycentric coordinates of a cell's nodes."""
+        """(functions, vertices): the barycentric coordinates of a cell's nodes."""
         return np.column_stack([1 - self.element.points.sum(axis=1), self.element.points])
 
     def _form(self, name: str, entities: Ints, *constants: Any) -> Any:
-        compiled = compiled_form(name, self.degree)
+        compiled = compiled_form(name, self.degree, self._dimension)
         if name == "surface":
             kind = dolfinx.fem.IntegralType.exterior_facet
             local = np.column_stack([self.local_cells[entities // 4], entities % 4])
             local = local[local[:, 0] >= 0]
-            self._domain.topology.create_connectivity(2, 3)
+            self._domain.topology.create_connectivity(self._dimension - 1, self._dimension)
         else:
             kind, local = dolfinx.fem.IntegralType.cell, np.sort(self.local_cells[entities])
             local = local[local >= 0]

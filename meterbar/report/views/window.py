@@ -129,13 +129,15 @@ def _target(path: PathLike, show: str, rig: Rig) -> Path:
 
 
 def _meshed(rig: Rig, conductance: float | None) -> Scene:
+    from meterbar.geometry.mesh import Section
     from meterbar.geometry.meshing.plan import resolution_of
+    from meterbar.geometry.section.revolution import revolved
     from meterbar.solvers.conditions import conditions_of, typical_conductance
     from meterbar.solvers.specification import specification_of
 
     conditions = conditions_of(rig, conductance or typical_conductance(rig))
     mesh, _ = specification_of(rig, resolution_of("normal"), [conditions]).build_mesh(world())
-    return scene_of(rig, mesh)
+    return scene_of(rig, revolved(mesh).mesh if isinstance(mesh, Section) else mesh)
 
 
 def _present(

@@ -53,7 +53,9 @@ def revolved(section: Mesh) -> Revolution:
     # The vertices of each triangle's prism in each sector. One on the axis stays what it is.
     turns = np.arange(_SECTORS)[:, None, None] + np.repeat([0, 1], 3)
     prisms = np.tile(section.cells, 2) + step * turns * ~np.tile(on_axis, 2)
-    rows, columns = triangulate((np.tile(section.cells, 2) + step * turns).reshape(-1, 6), PRISM)
+    # The diagonals go by place, so that they match across a joint too.
+    ranks = np.unique(section.corners @ [1, 0, 1j], return_inverse=True)[1]
+    rows, columns = triangulate((np.tile(ranks, 2) + step * turns).reshape(-1, 6), PRISM)
     cells = prisms.reshape(-1, 6)[rows[:, None], columns]
     order = np.argsort(cells, axis=1)
     cells, columns = (np.take_along_axis(array, order, axis=1) for array in (cells, columns))

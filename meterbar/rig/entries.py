@@ -79,7 +79,9 @@ Offset = Annotated[float, PlainValidator(_signed(units.LENGTH))]
 
 class _Named(Block):
     name: Name
+    """The name by which other entries, settings and results refer to it."""
     material: str
+    """The name of its material."""
 
     @validator(mode="after")
     def _has_a_shape(self) -> Self:
@@ -91,11 +93,17 @@ class _Named(Block):
 
 class StackPart(_Named):
     height: Length
+    """The size along the axis."""
     power: PowerOrUnknown = None
+    """Optional. A power that is spread over the part, or over its cartridges. It may be
+    `"unknown"`. Several parts may have one."""
     cartridges: Cartridges | None = None
-    #: With the part before. None is perfect.
+    """Optional. Cartridge heaters, with the keys of `heater.cartridges`."""
     contact: Annotated[float | Literal["sample"] | None, PlainValidator(_contact)] = None
+    """Optional. The contact conductance to the part before, or `"sample"` for the contact that is
+    measured. Without it the contact is perfect."""
     sample: StrictBool = False
+    """Whether this part's conductivity is what the rig measures."""
 
     @property
     def heated(self) -> bool:
@@ -105,17 +113,26 @@ class StackPart(_Named):
 
 class Sleeve(_Named):
     first: str = Field(alias="from")
+    """The sleeve starts at the top of this part."""
     last: str = Field(alias="to")
+    """The sleeve ends at the bottom of this part."""
 
 
 class NamedBoundary(Section):
     name: Name | None = None
+    """Optional. Without it the name is `<part>_<face>`, as in `plate_bottom`."""
     part: str
+    """The name of the part or the sleeve."""
     face: Side
+    """`"top"`, `"bottom"` or `"sides"`."""
     #: None, one, or those at the top and at the bottom.
     temperature: Annotated[tuple[float, ...], PlainValidator(_temperatures)] = ()
+    """The face is fixed at this temperature. On `"sides"`, a list of two values gives a linear
+    profile from the part's top to its bottom."""
     coefficient: Coefficient | None = None
+    """The face convects with this coefficient. Zero insulates it."""
     fluid: Temperature | None = None
+    """Optional, with `coefficient`: the temperature of the fluid, if that is not the room's air."""
 
     @validator(mode="after")
     def _one_condition(self) -> Self:
@@ -134,20 +151,29 @@ class NamedBoundary(Section):
 
 class ProbeHole(Section):
     diameter: Length
-    #: From the part's -y face. If it is left out, the hole ends with the sensor's element.
+    """The diameter of the hole."""
     depth: Length = 0.0
+    """Optional. How far the hole reaches from the part's outermost point in -y. Without it the hole
+    ends with the sensing element."""
     material: str
+    """The name of the material that fills the hole."""
 
 
 class StackProbe(Section):
     part: str
+    """The name of the part or the sleeve that holds the sensor."""
     from_top: Distance | None = None
+    """The distance below the part's top. Zero is on the part's own side of a contact."""
     from_bottom: Distance | None = None
-    #: Of the middle of its element, which lies along y.
+    """The distance above the part's bottom, in place of `from_top`."""
     x: Offset = 0.0
+    """The x of the middle of the sensing element. The axis is at zero."""
     y: Offset = 0.0
+    """The y of the middle of the sensing element."""
     element_length: Distance = 0.0
+    """The sensor reads the mean temperature over this length along y. Zero is a point."""
     hole: ProbeHole | None = None
+    """Optional, and not in a sleeve. A filled hole from the -y side."""
 
     @validator(mode="after")
     def _one_height(self) -> Self:

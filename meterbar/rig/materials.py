@@ -120,8 +120,12 @@ def _tabulated(rows: list[Any]) -> Conductor:
 
 class Material(Section):
     conductivity: Annotated[Conductor, PlainValidator(_conductor)]
+    """One value, a pair `{ axial, lateral }`, or [a table against
+    temperature](rig-file.md#materials)."""
     density: Annotated[float | None, quantity(units.DENSITY)] = None
+    """Optional. No steady result depends on it."""
     specific_heat: Annotated[float | None, quantity(units.SPECIFIC_HEAT)] = None
+    """Optional. No steady result depends on it."""
 
 
 class BuiltIn(NamedTuple):

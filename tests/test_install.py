@@ -137,7 +137,8 @@ def test_every_library_that_the_source_imports_is_declared():
     }
     # These come with DOLFINx, PyVista and matplotlib, at the versions that those need.
     indirect = {"fenics-basix", "fenics-ufl", "vtk", "pillow"}
-    assert needs - indirect - set(requirements()) == set()
+    # IPython is imported only inside a notebook, which has it.
+    assert needs - indirect - {"ipython"} - set(requirements("pandas")) == set()
 
 
 def test_the_conda_environment_lists_every_dependency():

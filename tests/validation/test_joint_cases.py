@@ -7,7 +7,7 @@ from meterbar.validation.cases.joints import joint_cases
 def test_every_reference_value_is_reproduced():
     cases = joint_cases()
     assert [case for case in cases if not case.passed] == []
-    assert len({case.name for case in cases}) == len(cases) == 165
+    assert len({case.name for case in cases}) == len(cases) == 162
 
 
 def test_a_case_has_an_absolute_tolerance_and_nan_fails():

@@ -1,6 +1,8 @@
 import json
 import math
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,21 +37,28 @@ def test_every_case_passes_and_is_reported(validation):
         3,
         61,
         14,
-        6,
+        4,
         9,
         13,
-        165,
+        162,
     ]
+    assert validation.counts == {"solver": 112, "analysis": 26, "joints": 162}
 
     rows = json.loads(json_text(validation.to_dict()))["cases"]
-    assert len({row["name"] for row in rows}) == len(rows) == 305
+    assert len({row["name"] for row in rows}) == len(rows) == 300
     for row in rows:
         assert row["passed"] is True and row["source"]
         assert abs(row["computed"] - row["expected"]) <= row["tolerance"]
 
     text = str(validation)
-    assert "All cases pass: 112 of the solver, 28 of" in text
+    assert "All cases pass: 112 of the solver, 26 of" in text
     assert "NAFEMS T4" in text and "µm of tin" not in text
+
+
+def test_the_manual_gives_these_counts(validation):
+    page = (Path(__file__).parents[2] / "docs" / "verification.md").read_text()
+    stated = re.findall(r"^\| the [^|]+ \| (\d+) \|", page, re.MULTILINE)
+    assert list(map(int, stated)) == list(validation.counts.values())
 
 
 def test_a_failed_joint_case_is_shown_by_itself():
@@ -61,7 +70,7 @@ def test_a_failed_joint_case_is_shown_by_itself():
     result = Validation({"Joint models": cases})
     text = str(result)
     assert not result.ok and result.to_dict()["passed"] is False
-    assert "2 of 3 cases FAILED" in text
+    assert "2 of 3 cases FAILED: 0 of the solver, 0 of" in text and "and 2 of the joint" in text
     assert "coating: off" in text and "sheet: lost" in text and "coating: good" not in text
 
 

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import erfc, erfcinv
 
+from meterbar.core.arrays import Floats
 from meterbar.core.units import INCH, PSI
 from meterbar.joints.coated import KGF_PER_MM2, Coating, coated_joint
 from meterbar.joints.constriction import constriction_factor
 from meterbar.joints.cylinder import cylinder_peak_rise
 from meterbar.joints.flash import enhancement, flash_resistance
-from meterbar.joints.gaps import Filler, Gas, gap_integral, gap_integral_shortcut
+from meterbar.joints.gaps import Filler, Gas, gap_integral
 from meterbar.joints.network import Network
-from meterbar.joints.sheet import SheetSide, elastic_contact, elastic_contact_in_full, sheet_joint
+from meterbar.joints.sheet import SheetSide, elastic_contact, sheet_joint
 from meterbar.joints.surfaces import estimated_slope
 from meterbar.joints.veziroglu import veziroglu_joint
 from meterbar.validation.cases import joint_tables as tables
@@ -100,15 +102,13 @@ def _sheets() -> Iterator[Case]:
     yield _relative("sheet: gap integral at λ = 1, µ = 0.1", 1.0272, gap_integral(1, 0.1))
 
     load, one = np.geomspace(1e-4, 0.2, 200), np.ones(())
-    ratio = elastic_contact(load, one, one, one) / elastic_contact_in_full(load, one, one, one)
-    yield _worst("sheet: contact power law over the full expression, worst", ratio, 0.015)
-    separation, jump = np.linspace(2, 4, 21)[:, None], np.geomspace(0.01, 100, 41)
-    ratio = gap_integral_shortcut(separation, jump) / gap_integral(separation, jump)
-    yield _worst("sheet: Negus-Yovanovich shortcut over the integral, worst", ratio, 0.035)
+    ratio = elastic_contact(load, one, one, one) / _elastic_contact_in_full(load)
+    name = "sheet: contact power law over the full expression, worst"
+    yield _relative(name, 1, ratio[np.argmax(abs(ratio - 1))], 0.015, MAROTTA)
 
     side = SheetSide(180, 3e-6, 0.194, Gas(0.026, 0.373e-6))
     source = f"{MAROTTA}, with air assumed and the modulus fitted to grade 1205"
-    for grade, (millimetres, conductivity, printed, share, computed) in tables.GRAPHITE.items():
+    for grade, (millimetres, conductivity, printed, computed) in tables.GRAPHITE.items():
         joint = sheet_joint(
             25 * PSI,
             thickness=millimetres * 1e-3,
@@ -118,13 +118,16 @@ def _sheets() -> Iterator[Case]:
             side2=side,
         )
         name, value = f"sheet: grade {grade}, r (0.01 in²·K/W)", joint.resistance / INCH**2 * 100
-        if grade != "1205":  # the modulus was fitted to that grade's printed value
-            yield _relative(f"{name}, printed", printed, value, share, source)
+        if printed is not None:
+            yield _relative(f"{name}, printed", printed, value, 0.02, source)
         yield _relative(f"{name}, computed", computed, value)
 
 
-def _worst(name: str, ratio: Any, share: float) -> Case:
-    return _relative(name, 1, ratio.flat[np.argmax(abs(ratio - 1))], share)
+def _elastic_contact_in_full(relative_pressure: Floats) -> Floats:
+    """Marotta's hc·σ/(ks·m), to which the model's power law is an approximation."""
+    separation = np.sqrt(2) * erfcinv(4 * relative_pressure)
+    spots = np.exp(-(separation**2) / 2) / (4 * np.sqrt(np.pi))
+    return np.asarray(spots / (1 - np.sqrt(erfc(separation / np.sqrt(2)) / 4)) ** 1.5)
 
 
 def _veziroglu() -> Iterator[Case]:

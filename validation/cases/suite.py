@@ -33,6 +33,12 @@ _ANALYSIS: _Groups = {
 }
 _JOINTS = "Joint models"
 GROUPS: _Groups = {**_SOLVER, **_ANALYSIS, _JOINTS: joint_cases}
+#: The measured time of the slow groups, in units of the mean time of the others.
+_WORK: dict[object, int] = {published_cases: 6, manufactured_cases: 9, peer_cases: 24}
+_COUNTS = (
+    "{solver} of the solver, {analysis} of the 1-D formula and the statistics, and {joints} of the"
+    " joint models"
+)
 
 
 @dataclass(frozen=True)
@@ -62,13 +68,7 @@ class Validation(Result):
     @property
     def counts(self) -> dict[str, int]:
         """How many cases check the solver, the analysis of its results, and the joint models."""
-        counts = dict.fromkeys(("solver", "analysis", "joints"), 0)
-        for title, group in self.groups.items():
-            subject = (
-                "joints" if title == _JOINTS else "analysis" if title in _ANALYSIS else "solver"
-            )
-            counts[subject] += len(group)
-        return counts
+        return _counts(self.groups)
 
     def to_dict(self) -> dict[str, Any]:
         return {"passed": self.ok, "counts": self.counts, "cases": self._rows()}
@@ -94,14 +94,16 @@ class Validation(Result):
             _by_model(title, group) if title == _JOINTS else _singly(title, group)
             for title, group in self.groups.items()
         ]
-        answer = (
-            "All cases pass: {solver} of the solver, {analysis} of the 1-D formula and the"
-            " statistics, and {joints} of the joint models."
-        ).format(**self.counts)
+        answer = f"All cases pass: {_COUNTS.format(**self.counts)}."
         if failed:
+            misses = {
+                title: [case for case in group if not case.passed]
+                for title, group in self.groups.items()
+            }
             answer = (
-                f"{len(failed)} of {count} cases FAILED. Do not trust this installation's results:"
-                " run 'meterbar doctor', and report both outputs."
+                f"{len(failed)} of {count} cases FAILED: {_COUNTS.format(**_counts(misses))}. Do"
+                " not trust this installation's results: run 'meterbar doctor', and report both"
+                " outputs."
             )
             tables.append(_singly("Failed cases", failed))
         # A terminal shows the end of a long listing, so the verdict stands there too.
@@ -131,12 +133,21 @@ def validate() -> Validation:
     True
     """
     groups = {}
-    with progress_bar("Verification", len(GROUPS), "groups") as bar:
+    work = [_WORK.get(cases, 1) for cases in GROUPS.values()]
+    with progress_bar("Verification", sum(work)) as bar:
         for number, (title, cases) in enumerate(GROUPS.items(), 1):
             bar.say(f"{title} ({number} of {len(GROUPS)})")
             groups[title] = tuple(cases())
-            bar.advance()
+            bar.advance(work[number - 1])
     return Validation(groups)
+
+
+def _counts(groups: Mapping[str, Sequence[Case]]) -> dict[str, int]:
+    counts = dict.fromkeys(("solver", "analysis", "joints"), 0)
+    for title, group in groups.items():
+        subject = "joints" if title == _JOINTS else "analysis" if title in _ANALYSIS else "solver"
+        counts[subject] += len(group)
+    return counts
 
 
 def _verdict(passed: bool) -> str:

@@ -14,7 +14,10 @@ from meterbar.solvers.solution import solve
 from meterbar.validation.cases.case import Case
 from meterbar.validation.cases.references import EXAMPLES, Reference, references
 
-_THESIS = "Sponagle, MASc thesis, Dalhousie University, 2012; a point rebuilt from its figures"
+_THESIS = (
+    "an independent evaluation of the uncertainty in Sponagle, MASc thesis, Dalhousie University,"
+    " 2012, on a point rebuilt from its figures"
+)
 #: What `normal` is held to, beside each sensor: in K on any difference, and in % on the bias.
 _DIFFERENCE, _BIAS = 0.01, 0.3
 
@@ -26,18 +29,12 @@ def peer_cases() -> Iterator[Case]:
 
 def reduction_cases() -> Iterator[Case]:
     rig = load_rig(EXAMPLES / "sponagle.toml")
-    for across, conductance, percent, last_digit in (
-        (4.2928, 4900, 3.68, 0.01),
-        (2.0370, 57000, 28.9, 0.1),
-    ):
+    # These readings were chosen to give the thesis's conductances, which are therefore no cases.
+    for across, percent, last_digit in ((4.2928, 3.68, 0.01), (2.0370, 28.9, 0.1)):
         # `endpoints` does not use the middle sensors.
         falls = np.cumsum([0, 1.8400 / 2, 1.8400 / 2, across, 1.8407 / 2, 1.8407 / 2])
         point = _by_formula(rig, (65 - falls).tolist(), "endpoints")
         name = f"thesis point, T3 - T4 = {across:.4f} K"
-        # The differences are rounded to 1e-4 K, which can move the face drop by as much.
-        face_drop = 7.8 / rig.sample_area / conductance  # 7.8 W cross the sample
-        tolerance = conductance * (1e-4 / face_drop + 0.5e-4 / 1.84)
-        yield Case(f"{name}: h (W/(m²·K))", conductance, point.conductance, tolerance, _THESIS)
         computed = 100 * (point.thesis_uncertainty or np.nan)
         yield Case(f"{name}: U at 95 % (%)", percent, computed, last_digit / 2, _THESIS)
 

@@ -3,6 +3,7 @@
 BENCHMARKS = accuracy speed scaling sweeps ranks blind_trial transient_trial transient_speed \
 	log_reading joint_curves
 DEMO = out/demo
+SITE = build/manual
 
 export PYTHON
 # The environment's own mpiexec must come before that of any other MPI.
@@ -10,7 +11,7 @@ RUN = PATH="$(CURDIR)/.venv/bin:$$PATH"
 SET_UP = python=$$(sh scripts/find-python) && "$$python" scripts/environment.py .venv --editable
 MAKEFLAGS += --no-print-directory
 
-.PHONY: demo test lint benchmarks environment clean
+.PHONY: demo test docs lint benchmarks environment clean
 
 demo: environment
 	@rm -rf $(DEMO)
@@ -25,6 +26,12 @@ demo: environment
 
 test: environment
 	$(RUN) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 pytest -n 2 $(ARGS)
+
+# A full build each time, so that no warning hides in an earlier one.
+docs: environment
+	@rm -rf $(SITE) build/doctrees build/jupyter_execute
+	$(RUN) sphinx-build -q -W -d build/doctrees docs $(SITE)
+	@echo 'The manual: $(SITE)/index.html'
 
 lint: environment
 	.venv/bin/ruff check .

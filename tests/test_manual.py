@@ -1,13 +1,18 @@
-"""The commands and the code in the README and the tutorial run as they are written."""
+"""The manual's examples run, its links work, and its generated parts follow the code.
+
+`make docs` builds the site and runs the notebook.
+"""
 
 import json
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import meterbar as mb
+from meterbar.cli.parser import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,6 +66,70 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_api_page_has_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in mb.__all__ if f"`{name}" not in text] == []
+@pytest.fixture
+def tool(monkeypatch):
+    """Imports a script or an extension of Sphinx."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    monkeypatch.syspath_prepend(ROOT / "docs" / "_site")
+    return import_module
+
+
+def test_the_readme_lists_every_page_once(tool):
+    listed = re.findall(r"^([\w-]+)$", tool("generated_pages").side_bar(), re.MULTILINE)
+    pages = {path.stem for path in (ROOT / "docs").iterdir() if path.suffix in (".md", ".ipynb")}
+    assert sorted(listed) == sorted(pages - {"index"})
+
+
+def test_the_page_of_rig_keys_is_up_to_date(tool):
+    script = tool("rig_keys")
+    assert script.PAGE.read_text() == script.page(), "Run: python scripts/rig_keys.py"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "| `ambient` | °C | required |",
+        "| `ambient` | K | 0.5 |",
+        "| `hot` | list of mm | required |",
+        "| `diameter` | mm | – |",
+        "| `element_length` | mm | 0 |",
+        "| `contact` | W/(m²K) | – |",
+        "| `end_contacts` | mm²K/W | 150 |",
+        "| `noise` | K | 0.003 |",
+        "| `from` | text | required |",
+    ],
+)
+def test_a_rig_key_gets_its_unit_and_default(row):
+    assert row in (ROOT / "docs" / "rig-keys.md").read_text()
+
+
+def test_the_reference_has_every_command_and_flag(tool):
+    _, *sections = re.split(r"^## ", tool("generated_pages").commands(), flags=re.MULTILINE)
+    for command, section in zip(COMMANDS.values(), sections, strict=True):
+        assert section.startswith(f"`{command.name}`")
+        flags = {name for option in command.options for name in option.names if name[0] == "-"}
+        assert flags <= set(re.findall(r"-[\w-]+", section))
+
+
+def test_the_reference_has_every_public_name(tool):
+    names = re.findall(r"^\.\. auto\w+:: (\w+)", tool("generated_pages").api(), re.MULTILINE)
+    assert {*mb.__all__, "Result", "Fit", "bare_joint", "cylinder_rise"} <= set(names)
+
+
+def test_the_notebook_is_stored_without_outputs():
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text())["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert code and not any(cell["outputs"] or cell["execution_count"] for cell in code)
+
+
+@pytest.mark.parametrize(
+    ("html", "needs_network"),
+    [
+        ('<script defer src="https://example.invalid/math.js"></script>', True),
+        ('<link rel="stylesheet" href="//example.invalid/fonts.css">', True),
+        ("@font-face { src: url('https://example.invalid/a.woff2') }", True),
+        ('<a href="https://example.invalid">a link</a> <img src="images/rig.png">', False),
+    ],
+)
+def test_the_build_finds_what_a_page_would_fetch(tool, html, needs_network):
+    assert bool(tool("offline").REMOTE.search(html)) is needs_network

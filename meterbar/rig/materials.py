@@ -123,9 +123,9 @@ class Material(Section):
     """One value, a pair `{ axial, lateral }`, or [a table against
     temperature](rig-file.md#materials)."""
     density: Annotated[float | None, quantity(units.DENSITY)] = None
-    """Optional. No steady result depends on it."""
+    """Optional. The mass per volume. Only transient runs need it."""
     specific_heat: Annotated[float | None, quantity(units.SPECIFIC_HEAT)] = None
-    """Optional. No steady result depends on it."""
+    """Optional. The heat capacity per mass. Only transient runs need it."""
 
 
 class BuiltIn(NamedTuple):

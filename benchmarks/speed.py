@@ -1,186 +1,235 @@
-"""`solve` and `fit` against NGSolve and a plain DOLFINx script, as whole processes on one core.
+"""meterbar against the NGSolve peer and the release, as whole processes on one thread.
 
-The peer's fit takes minutes. ``--baseline-fit`` adds the plain script's, which takes far longer.
+What is compared runs in turn and equally often, and each program's median run is shown. A speed
+target counts as met only if meterbar's error is within the limit of the accuracy.
 """
 
 import argparse
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
-from processes import HERE, ONE_THREAD, RIG, SOLVE, Run, medians, run, verdict
-
-os.environ.update(ONE_THREAD)
-
 import numpy as np
+from processes import EXAMPLES, HERE, ONE_THREAD, RIG, SOLVE, Run, in_turn, medians, run, verdict
+from release import release_environment, run_release, warm_release
+from simulate_points import CONDUCTANCES, POINTS, POINTS_WITH_TABLE, TABLE
 
-import meterbar as mb
-from meterbar.core.machine.parallel import Alone
 from meterbar.core.machine.system import cache_folder
 from meterbar.core.results import Table
-from meterbar.fitting.steady.free_keys import free_keys_of
-from meterbar.fitting.steady.imperfections import Imperfections
-from meterbar.fitting.steady.models import Models
-from meterbar.fitting.steady.solution import first_ranges
-from meterbar.fitting.steady.states import Observation
-from meterbar.geometry.meshing.plan import ACCURACIES
-from meterbar.solvers.conditions import conditions_of
 from meterbar.validation.cases.references import references
 
-CONVERGED = np.array(references()["sponagle at 4900"].sensors_C)
-TRUE = np.geomspace(1900, 57000, 8)
-TRUE_LOSSES = {"losses.lateral": 8.0, "losses.top": 600.0, "losses.sink": 52.0}
+Targets = dict[str, bool]
+
+PEER = HERE / "peer_ngsolve"
+#: In K, of the worst sensor from the converged reference. The peer's settings are tuned to them.
+SENSOR_LIMITS = {"draft": 0.05, "normal": 0.011}
+#: Of the worst fitted conductance, as a share: what the budget allows for the mesh at `normal`.
+CONDUCTANCE_LIMIT = 1e-3
+#: Speeds against the peer.
+SOLVE_TARGETS, FIT_TARGET = {"draft": 1.2, "normal": 1.5}, 5
 
 
-def solves() -> dict[str, Run]:
-    commands = {
-        "NGSolve": (HERE / "peer_ngsolve.py", "solve", 4900),
-        "plain DOLFINx": (HERE / "baseline_dolfinx.py", "solve", 4900),
-        "meterbar, draft": (*SOLVE, "--accuracy", "draft"),
-        "meterbar, normal": SOLVE,
+def command(name: str, points: Path = POINTS) -> tuple[object, ...]:
+    return "-m", "meterbar", name, RIG, points, "--json", "-q"
+
+
+def first_run(*arguments: object, release: bool = False) -> Run:
+    """With a cache that holds the compiled forms and nothing else."""
+    cache = Path(release_environment()["METERBAR_CACHE"]) if release else cache_folder().resolve()
+    (cache / "forms").mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "forms").symlink_to(cache / "forms")
+        env = ONE_THREAD | {"METERBAR_CACHE": name}
+        return (run_release if release else run)(*arguments, env=env)
+
+
+def conductance_error(fit: Run) -> float:
+    found = fit.json.get("conductances_W_m2K") or [
+        point["conductance_W_m2K"] for point in fit.json["points"]
+    ]
+    return float(np.abs(found / CONDUCTANCES - 1).max())
+
+
+def show(title: str, runs: Mapping[str, Run], columns: Mapping[str, Callable[[Run], str]]) -> None:
+    cells = {
+        **columns,
+        "s": lambda timed: f"{timed.seconds:.2f}",
+        "CPU s": lambda timed: f"{timed.cpu_seconds:.2f}",
+        "MB": lambda timed: f"{timed.megabytes:.0f}",
     }
-    runs = medians(commands, 5)
-    rows = [
-        (
-            name,
-            f"{item.json['unknowns']:,}",
-            f"{np.abs(item.json['sensors_C'] - CONVERGED).max():.3f}",
-            f"{item.seconds:.2f}",
-            f"{item.megabytes:.0f}",
-            f"{runs['NGSolve'].seconds / item.seconds:.2f}",
+    rows = [(name, *(cell(timed) for cell in cells.values())) for name, timed in runs.items()]
+    print(Table(title, ("program", *cells), rows), end="\n\n", flush=True)
+
+
+def show_fits(title: str, runs: Mapping[str, Run]) -> None:
+    show(title, runs, {"worst conductance": lambda timed: f"{conductance_error(timed):.2%}"})
+
+
+def against_peer(
+    ours: tuple[object, ...], peers: tuple[object, ...]
+) -> dict[str, Callable[[], Run]]:
+    """Both programs, at each accuracy."""
+    return {
+        f"{name}, {accuracy}": partial(first_run, *arguments)
+        for accuracy in SENSOR_LIMITS
+        for name, arguments in (
+            ("NGSolve", (PEER, "--accuracy", accuracy, *peers)),
+            ("meterbar", (*ours, "--accuracy", accuracy)),
         )
-        for name, item in runs.items()
-    ]
-    print(
-        Table(
-            "One solve",
-            ("program", "unknowns", "error (K)", "s", "MB", "speed against NGSolve"),
-            rows,
+    }
+
+
+def solves(reference_name: str) -> Targets:
+    reference = references()[reference_name]
+    rig, conductance = EXAMPLES / f"{reference.rig}.toml", reference.conductance
+    programs = against_peer(
+        ("-m", "meterbar", "solve", rig, "--conductance", conductance, "--json", "-q"),
+        ("solve", reference.rig, conductance),
+    )
+    in_turn(programs, 1)  # compiles the forms
+    runs = in_turn(programs, 7)
+
+    def error(timed: Run) -> float:
+        return float(np.abs(np.subtract(timed.json["sensors_C"], reference.sensors_C)).max())
+
+    show(
+        f"One solve of {rig.name}",
+        runs,
+        {
+            "degrees of freedom": lambda timed: f"{timed.json['unknowns']:,}",
+            "worst sensor (K)": lambda timed: f"{error(timed):.4f}",
+        },
+    )
+    targets = {}
+    for accuracy, limit in SENSOR_LIMITS.items():
+        peer, ours = runs[f"NGSolve, {accuracy}"], runs[f"meterbar, {accuracy}"]
+        speed, target = peer.seconds / ours.seconds, SOLVE_TARGETS[accuracy]
+        targets[
+            f"{rig.stem}, {accuracy}: a solve is {target} times as fast as the peer's, both within"
+            f" {limit} K: {speed:.2f}, with {error(ours):.4f} K against {error(peer):.4f} K"
+        ] = speed >= target and max(error(ours), error(peer)) <= limit
+    return targets
+
+
+def first_fits() -> Targets:
+    programs = against_peer(command("fit"), ("fit", POINTS))
+    in_turn({name: program for name, program in programs.items() if "meterbar" in name}, 1)
+    check = run(PEER, "--accuracy", "draft", "fit", POINTS, "--check", env=ONE_THREAD)
+    runs = in_turn(programs, 3)
+    show_fits("A first fit of eight simulated points", runs)
+    speeds = {
+        accuracy: runs[f"NGSolve, {accuracy}"].seconds / runs[f"meterbar, {accuracy}"].seconds
+        for accuracy in SENSOR_LIMITS
+    }
+    error, limit = conductance_error(runs["meterbar, normal"]), CONDUCTANCE_LIMIT
+    difference = check.json["derivative_error"]
+    return {
+        f"a first fit is {FIT_TARGET} times as fast as the peer's, within {limit:.1%}:"
+        f" {speeds['normal']:.2f}, with {error:.2%} (at draft {speeds['draft']:.2f})": (
+            speeds["normal"] >= FIT_TARGET and error <= limit
         ),
-        flush=True,
+        f"the peer's derivatives are within 0.1% of finite differences: {difference:.1e}": (
+            difference <= 1e-3
+        ),
+    }
+
+
+def cached_fits() -> Targets:
+    with_table = *command("fit", POINTS_WITH_TABLE), "--set", "=".join(TABLE)
+    programs = {
+        "release, with a table": partial(run_release, *with_table, env=ONE_THREAD),
+        "with a table": partial(run, *with_table, env=ONE_THREAD),
+        "linear": partial(run, *command("fit"), env=ONE_THREAD),
+        "reduce, the 1-D formula": partial(run, *command("reduce"), env=ONE_THREAD),
+    }
+    in_turn(programs, 1)  # fills the caches
+    runs = in_turn(programs, 3)
+    show_fits("A cached fit of eight simulated points", runs)
+    release, table, linear, formula = (timed.seconds for timed in runs.values())
+    table_good, linear_good = (
+        conductance_error(runs[name]) <= CONDUCTANCE_LIMIT for name in ("with a table", "linear")
     )
-    return runs
+    within = f"within {CONDUCTANCE_LIMIT:.1%}"
+    return {
+        f"a cached fit with a table, {within}, is 15 times as fast as the release's:"
+        f" {release / table:.1f}": release >= 15 * table and table_good,
+        f"it takes at most twice a linear one: {table / linear:.2f}": (
+            table <= 2 * linear and table_good
+        ),
+        f"a linear one, {within}, takes at most twice `reduce`: {linear / formula:.2f}": (
+            linear <= 2 * formula and linear_good
+        ),
+    }
 
 
-def stages() -> None:
-    """Where a draft solve's time goes, by the moments at which it reports its progress."""
-    command = [sys.executable, *(str(word) for word in SOLVE if word != "-q"), "--accuracy=draft"]
-    rounds = []
-    for _ in range(7):
-        names, moments = ["Starting"], [time.perf_counter()]
-        with subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-        ) as process:
-            for line in process.stderr or ():
-                names.append(line.split()[1])
-                moments.append(time.perf_counter())
-        rounds.append(np.diff([*moments, time.perf_counter()]))
-    seconds = np.median(rounds, axis=0)
+def memory() -> Targets:
+    """Peaks vary little, so each program runs once."""
+    warm_release(RIG)
+    first_run(*SOLVE)  # compiles the forms
+    works = {"solve": SOLVE, "first fit": command("fit")}
+    programs = {
+        f"{name}, {work}": partial(first_run, *arguments, release=name == "release")
+        for work, arguments in works.items()
+        for name in ("release", "meterbar")
+    }
+    runs = in_turn(programs, 1)
+    show("Peak memory at normal accuracy", runs, {})
+    shares = {
+        work: runs[f"meterbar, {work}"].megabytes / runs[f"release, {work}"].megabytes
+        for work in works
+    }
+    return {
+        f"a {work} takes no more memory than the release's: {share:.2f}": share <= 1
+        for work, share in shares.items()
+    }
+
+
+def reduced_order_model() -> Targets:
+    """In a process of its own: on Linux, a child's peak memory starts from its parent's."""
+    found = run(HERE / "reduced_order_model.py", env=ONE_THREAD).json
+    error, speed = found["error_K"], found["full_s"] / found["reduced_s"]
     print(
-        *(f"{n} {item:.0%}" for n, item in zip(names, seconds / seconds.sum(), strict=True)),
-        sep=", ",
+        f"Reduced-order model: {found['basis_vectors']} basis vectors;"
+        f" {1e6 * found['reduced_s']:.0f} µs a solve against {found['full_s']:.2f} s.\n"
     )
+    return {
+        f"the reduced-order model is within 1 mK of the full one: {1e3 * error:.2g}": error < 1e-3,
+        f"it is 10,000 times as fast: {speed:,.0f}": speed > 1e4,
+    }
 
 
-def reduced_model(folder: Path) -> tuple[float, float]:
-    """Its error and its time against the full model's. Also writes simulated points tables."""
-    known = Imperfections(free_keys_of(mb.load_rig(RIG), None))
-    models, rig = Models(known, ACCURACIES["normal"], Alone()), known.rig
-    point = mb.Point(temperatures=(300.0,) * 6)
-    ranges = first_ranges(models, 1 / TRUE, 0 * TRUE)
-    state = models.state_of(Observation(point, "", 0), 0, point, 1e-4, ranges)
-    full, model = models.full(state.specification), state.model
-    values = TRUE_LOSSES | {"losses.heater_leak": 0.005}
-    cases = [conditions_of(rig, conductance, values) for conductance in TRUE]
-    full.solve(conditions_of(rig, 1e4, values))  # the first factorisation also finds the ordering
-    start = time.perf_counter()
-    exact = np.array([full.read(full.solve(case)).sensors for case in cases])
-    full_time = (time.perf_counter() - start) / len(cases)
-    start = time.perf_counter()
-    quick = np.array([item.sensors for item in model.read(cases * 500)])[: len(cases)]
-    quick_time = (time.perf_counter() - start) / len(cases) / 500
-    lines = ["sample," + ",".join(f"T{n} (degC)" for n in range(1, 7)) + ",power (W)"]
-    lines += [
-        f"p{n}," + ",".join(f"{item - 273.15:.4f}" for item in row) + ",10.7"
-        for n, row in enumerate(exact)
-    ]
-    (folder / "eight.csv").write_text("\n".join(lines))
-    (folder / "one.csv").write_text("\n".join([lines[0], lines[3]]))
-    error = float(np.abs(quick - exact).max())
-    print(
-        f"Reduced-order model: {model.size} basis vectors, {1e3 * error:.1g} mK from the full one;"
-        f" {1e6 * quick_time:.0f} µs a solve against {full_time:.2f} s, or"
-        f" 1/{full_time / quick_time:,.0f}."
-    )
-    return error, quick_time / full_time
+def monte_carlo() -> Targets:
+    lines = POINTS.read_text(encoding="utf-8").splitlines()
+    with tempfile.TemporaryDirectory() as name:
+        point = Path(name, "one-point.csv")
+        point.write_text(f"{lines[0]}\n{lines[3]}\n", encoding="utf-8")
+        draws = *command("fit", point), "--monte-carlo", 10000
+        runs = medians({"solve": SOLVE, "10,000 refits": draws}, 3)
+    show("Monte Carlo for one point, with the model cached", runs, {})
+    ratio = runs["10,000 refits"].seconds / runs["solve"].seconds
+    return {f"10,000 refits take at most three solves: {ratio:.2f}": ratio <= 3}
 
 
-def fits(folder: Path, baseline: bool) -> dict[str, Run]:
-    fit = "-m", "meterbar", "fit", RIG, folder / "eight.csv", "--json", "-q"
-    runs = {"NGSolve": run(HERE / "peer_ngsolve.py", "fit", folder / "eight.csv", env=ONE_THREAD)}
-    if baseline:
-        runs["plain DOLFINx"] = run(
-            HERE / "baseline_dolfinx.py", "fit", folder / "eight.csv", env=ONE_THREAD
-        )
-    cache = shutil.copytree(cache_folder() / "forms", folder / "cache" / "forms").parent
-    for accuracy in ("draft", "normal"):
-        cold = []
-        for _ in range(3):
-            shutil.rmtree(cache / "models", ignore_errors=True)
-            cold.append(run(*fit, "--accuracy", accuracy, env={"METERBAR_CACHE": str(cache)}))
-        runs[f"meterbar, {accuracy}"] = sorted(cold, key=lambda item: item.seconds)[1]
-    runs |= medians({"meterbar, cached": fit, "meterbar reduce": (*fit[:2], "reduce", *fit[3:])}, 7)
-    rows = []
-    for name, item in runs.items():
-        found = item.json.get("conductances_W_m2K") or [
-            p["conductance_W_m2K"] for p in item.json["points"]
-        ]
-        rows.append(
-            (
-                name,
-                f"{np.abs(found / TRUE - 1).max():.2%}",
-                f"{item.seconds:.2f}",
-                f"{runs['NGSolve'].seconds / item.seconds:.1f}",
-            )
-        )
-    print(
-        Table(
-            "A fit of eight simulated points",
-            ("program", "worst error", "s", "speed against NGSolve"),
-            rows,
-        )
-    )
-    return runs
+PARTS: dict[str, Callable[[], Targets]] = {
+    "solve": partial(solves, "sponagle at 4900"),
+    "round": partial(solves, "necked-bars at 10000"),
+    "fit": first_fits,
+    "cached": cached_fits,
+    "memory": memory,
+    "reduced-order": reduced_order_model,
+    "monte-carlo": monte_carlo,
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--baseline-fit", action="store_true")
-    baseline = parser.parse_args().baseline_fit
-    solve = {name: item.seconds for name, item in solves().items()}
-    stages()
-    with tempfile.TemporaryDirectory() as name:
-        error, share = reduced_model(Path(name))
-        fit = {name: item.seconds for name, item in fits(Path(name), baseline).items()}
-        draws = "-m", "meterbar", "fit", RIG, Path(name, "one.csv"), "--monte-carlo", 10000, "-q"
-        refits = medians({"": draws}, 3)[""].seconds / solve["meterbar, normal"]
-    cached = fit["meterbar, cached"] / fit["meterbar reduce"]
-    return verdict(
-        {
-            "a solve to 0.05 K (draft) is as fast as NGSolve's": solve["meterbar, draft"]
-            <= solve["NGSolve"],
-            "a fit at that accuracy is 30 times as fast": 30 * fit["meterbar, draft"]
-            <= fit["NGSolve"],
-            f"a cached fit takes at most twice a reduction: {cached:.2f}": cached <= 2,
-            "the reduced model is within 1 mK, in 1/10,000 of the time": error < 1e-3
-            and share < 1e-4,
-            f"10,000 refits take at most three solves: {refits:.2f}": refits <= 3,
-        }
-    )
+    parser.add_argument("parts", nargs="*", choices=PARTS, help="by default all of them")
+    targets = Targets()
+    for name in parser.parse_args().parts or PARTS:
+        targets |= PARTS[name]()
+    return verdict(targets)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """`reduce`: the 1-D result of steady points, with its uncertainty budget."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from meterbar.core import arguments
 from meterbar.core.arrays import Floats
 from meterbar.core.results import Summary, figure
 from meterbar.core.storage.files import PathLike
@@ -14,20 +14,29 @@ from meterbar.fitting.campaign import Campaign
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.checks import check_points, has_gradient, point_warnings
 from meterbar.fitting.formula.column import column_of
-from meterbar.fitting.formula.one_d import check_method, one_d, resistance_budget
+from meterbar.fitting.formula.one_d import METHODS, one_d, resistance_budget
 from meterbar.fitting.formula.thesis import thesis_uncertainty
 from meterbar.fitting.measured import COVERAGE, Measured, display_of
+from meterbar.measurements.arguments import celsius_warnings
 from meterbar.measurements.point import Point
-from meterbar.rig.description import Rig
+from meterbar.measurements.points import Points, as_points
+from meterbar.rig.description import Rig, as_rig
 
 
 @dataclass(frozen=True, kw_only=True)
 class FormulaPoint(Measured):
-    """One point's 1-D estimate."""
+    """One point's 1-D estimate.
+
+    Attributes
+    ----------
+    hot_heat_flow, cold_heat_flow : float
+        In W, through each bar. NaN for a side without a gradient.
+    thesis_uncertainty : float or None
+        With the method "endpoints": the thesis's own figure, relative and at 95 %.
+    """
 
     hot_heat_flow: float = math.nan
     cold_heat_flow: float = math.nan
-    #: With `endpoints`: the thesis's own figure, relative and at 95 %.
     thesis_uncertainty: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -38,11 +47,37 @@ class FormulaPoint(Measured):
         }
 
 
+@dataclass(frozen=True, eq=False)
 class Reduction(Campaign[FormulaPoint]):
+    """The 1-D result of steady points, from `reduce`.
+
+    Attributes
+    ----------
+    rig : Rig
+        The rig on which they were measured.
+    points : tuple of FormulaPoint
+        In the order in which they were given.
+    method : str
+        Of the 1-D formula.
+    """
+
     command = "reduce"
 
     def write_thesis_file(self, path: PathLike) -> None:
-        """The four columns of the thesis's script. With `line`, the uncertainty is the budget's."""
+        """Write the four columns of the thesis's script.
+
+        With the method "line", the uncertainty in the file is that of the budget.
+
+        Parameters
+        ----------
+        path : path
+            The text file.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written, or would replace an input or a file of another kind.
+        """
         from meterbar.measurements.formats.thesis_output import write_thesis_output
 
         def relative(found: FormulaPoint) -> float:
@@ -54,7 +89,7 @@ class Reduction(Campaign[FormulaPoint]):
             (found.conductance, relative(found), found.point.pressure, found.heat_flow)
             for found in self.points
         )
-        write_thesis_output(path, rows, inputs)
+        write_thesis_output(arguments.path("path", path), rows, inputs)
 
     def _summary(self) -> Summary:
         extra = {}
@@ -76,18 +111,42 @@ class Reduction(Campaign[FormulaPoint]):
 
 
 def reduce(
-    rig: Rig, points: Sequence[Point], *, method: str = "line", units: str = "W/(m^2*K)"
+    rig: Rig | PathLike, points: Points, *, method: str = "line", units: str = "W/(m^2*K)"
 ) -> Reduction:
-    """The 1-D formula. It needs neither DOLFINx nor gmsh.
+    """Find each point's conductance by the 1-D formula. It needs neither DOLFINx nor gmsh.
 
-    Args:
-        method: ``"line"`` puts a least-squares line through each side's sensors, and
-            ``"endpoints"`` a line through its outer two. Both average the two sides' heat flows.
-        units: what the summary shows. The values stay in SI.
+    Parameters
+    ----------
+    rig : Rig or path
+        The rig on which the points were measured.
+    points : Point, iterable of Point, path or table
+        A path or a table is read by `read_points`, with its defaults.
+    method : {"line", "endpoints"}, default "line"
+        A least-squares line through each side's sensors, or a line through its outer two. Both
+        average the two sides' heat flows.
+    units : str, default "W/(m^2*K)"
+        The unit of conductance or of impedance that the summary shows. The values stay in SI.
+
+    Returns
+    -------
+    Reduction
+        Its ``points`` have the conductances, with their standard uncertainties and budgets.
+
+    Raises
+    ------
+    InputError
+        If there is no point, or a point lacks a temperature for each of the rig's sensors.
+
+    Examples
+    --------
+    >>> result = mb.reduce("cut-bar.toml", "cut-bar-measured.csv")
+    >>> [(point.name, round(point.conductance)) for point in result.points]
+    [('dry', 1), ('paste', 1)]
     """
-    check_method(method)
+    rig, method = as_rig(rig), arguments.choice("method", method, METHODS)
+    display = display_of(arguments.unit("units", units), _specimen_length(rig))
+    points = as_points(points, rig)
     check_points(rig, points)
-    display = display_of(units, _specimen_length(rig))
     found, changes = zip(
         *(_estimate(rig, point, n, method) for n, point in enumerate(points, 1)), strict=True
     )
@@ -113,7 +172,10 @@ def _estimate(
 ) -> tuple[FormulaPoint, dict[str, Floats]]:
     """The point without its uncertainty, and its budget. That is empty if there is no result."""
     result = one_d(rig, point.temperatures, method, point.power, dict(point.recorded))
-    warnings = point_warnings(rig, point, result)
+    warnings = (
+        *celsius_warnings(rig, point.temperatures, point.ambient),
+        *point_warnings(rig, point, result),
+    )
     found = FormulaPoint(
         point=point,
         name=point.sample or str(number),

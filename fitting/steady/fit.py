@@ -1,46 +1,46 @@
 """`fit`: the 3-D conductance of steady points, with the losses that they imply."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from meterbar.core import arguments, foreign
 from meterbar.core.arrays import Floats
-from meterbar.core.errors import InputError, suggest
 from meterbar.core.machine.parallel import world
-from meterbar.core.units import TEMPERATURE_DIFFERENCE, Value
-from meterbar.core.warnings import CodedWarning, code_of, has_warning
+from meterbar.core.progress import counted
+from meterbar.core.storage.files import PathLike
+from meterbar.core.warnings import code_of
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.checks import check_points
-from meterbar.fitting.formula.one_d import one_d
-from meterbar.fitting.formula.reduction import FormulaPoint, reduce
+from meterbar.fitting.formula.one_d import METHODS, one_d
+from meterbar.fitting.formula.reduction import reduce
 from meterbar.fitting.steady.diagnosis import diagnose
 from meterbar.fitting.steady.free_keys import free_keys_of
-from meterbar.fitting.steady.group import OWN_MESH, FittedPoint, Options, fitted_group
+from meterbar.fitting.steady.group import Options, fitted_group
 from meterbar.fitting.steady.imperfections import Imperfections
-from meterbar.fitting.steady.learning import earlier_fit, learnt_offsets
+from meterbar.fitting.steady.learning import earlier_fit
 from meterbar.fitting.steady.models import Models
+from meterbar.fitting.steady.remarks import fit_notes, fit_warnings, pointer_to
 from meterbar.fitting.steady.result import Fit
 from meterbar.fitting.steady.solution import Task, first_ranges
-from meterbar.fitting.steady.states import Observation, logged_powers, with_rests
-from meterbar.geometry.meshing.plan import resolution_of
-from meterbar.measurements.point import Point
+from meterbar.fitting.steady.starts import first_estimates, unfitted, usable_points
+from meterbar.fitting.steady.states import Observation, with_rests
+from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.measurements.points import Points, as_points
 from meterbar.measurements.rests import split_rests
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 from meterbar.solvers.accuracy import DISCRETISATION
 
-#: The time grows as the cube of the points in one fit.
-_MOST_TOGETHER = 300
-#: Of Monte Carlo draws. Below the second number, each end of a 95 % interval rests on under five.
-_DRAWS, _ENOUGH_DRAWS = range(20, 1_000_001), 200
+#: The fewest and the most Monte Carlo draws.
+_DRAWS = 20, 1_000_000
 
 
 def fit(
-    rig: Rig,
-    points: Sequence[Point],
+    rig: Rig | PathLike,
+    points: Points,
     *,
-    free: Sequence[str] | None = None,
+    free: Iterable[str] | None = None,
     separately: bool = False,
     monte_carlo: int = 0,
     seed: int = 0,
@@ -49,38 +49,83 @@ def fit(
     units: str = "W/(m^2*K)",
     accuracy: str = "normal",
 ) -> Fit:
-    """Fit each point's conductance through the 3-D model. Under MPI every rank calls this.
+    """Fit each point's conductance through the 3-D model.
 
-    The fit allows for the imperfections of `rig.uncertainty`. A rest with the heater off gives no
-    point, but tells it the sensors' offsets.
+    The fit allows for the imperfections of ``rig.uncertainty``. A rest with the heater off gives no
+    point, but tells the fit the sensors' offsets. Under MPI every rank calls this.
 
-    Args:
-        free: the keys of the rig to find from the data. By default these are the coefficients of
-            its cooled faces or, for a rig that a fit has saved, the keys of that fit.
-        separately: give each point its own values of them, and of all other parameters.
-        monte_carlo: also refit this many draws of the inputs, from the random `seed`.
-        check: compare the reduced-order model with a full solve of each point at the optimum.
-        method: of the 1-D result that is shown beside the fit.
-        units: what the summary shows. The values stay in SI.
+    Parameters
+    ----------
+    rig : Rig or path
+        The rig on which the points were measured.
+    points : Point, iterable of Point, path or table
+        A path or a table is read by `read_points`, with its defaults.
+    free : iterable of str, optional
+        The keys of the rig to find from the data, such as ``"losses.sink"``. By default these are
+        the coefficients of its cooled faces or, for a rig that a fit has saved, the keys of that
+        fit.
+    separately : bool, default False
+        Give each point its own values of these keys, and of all other parameters.
+    monte_carlo : int, default 0
+        Also refit this many random draws of the inputs: 20 to 1,000,000.
+    seed : int, default 0
+        Of these draws.
+    check : bool, default False
+        Compare the reduced-order model with a full solve of each point at the optimum.
+    method : {"line", "endpoints"}, default "line"
+        Of the 1-D result that is shown beside the fit.
+    units : str, default "W/(m^2*K)"
+        The unit of conductance or of impedance that the summary shows. The values stay in SI.
+    accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
+
+    Returns
+    -------
+    Fit
+        Its ``points`` have the conductances, and its ``parameters`` the free keys, each with its
+        standard uncertainty.
+
+    Raises
+    ------
+    InputError
+        If a key cannot be fitted on this rig, or no point has a usable gradient.
+    ComputationError
+        If the rig cannot be meshed, or the fit fails.
+
+    Examples
+    --------
+    >>> result = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft")
+    >>> dry, paste = result.points
+    >>> round(paste.conductance / dry.conductance, 1)
+    1
     """
-    if (monte_carlo and monte_carlo not in _DRAWS) or seed < 0:
-        raise InputError("monte_carlo: give 20 to 1000000 draws, and a seed of zero or more.")
-    keys, comm = free_keys_of(rig, free), world()
+    rig, comm = as_rig(rig), world()
+    separately, check = arguments.flag("separately", separately), arguments.flag("check", check)
+    if monte_carlo is None or monte_carlo is False or foreign.number(monte_carlo) == 0:
+        monte_carlo = 0
+    else:
+        monte_carlo = arguments.whole("monte_carlo", monte_carlo, *_DRAWS)
+    seed, units = arguments.whole("seed", seed, 0), arguments.unit("units", units)
+    method = arguments.choice("method", method, METHODS)
+    accuracy = arguments.choice("accuracy", accuracy, ACCURACIES)
+    keys = free_keys_of(rig, None if free is None else arguments.keys("free", free, "losses.sink"))
+    points = as_points(points, rig)
     models = Models(Imperfections(keys), resolution_of(accuracy), comm)
     earlier = earlier_fit(rig)
     check_points(rig, points)
     points, rests = split_rests(rig, points)
     check_points(rig, [*points, *rests])
     formula = reduce(rig, points, method=method, units=units)
-    first = _first_estimates(rig, formula.points, rests)
-    usable = _usable(rig, first, separately)
+    first = first_estimates(rig, formula.points, rests)
+    usable = usable_points(rig, first, separately)
     guesses = np.array([(first[n].resistance, first[n].u_resistance) for n in usable])
     ranges = first_ranges(models, *guesses.T)
     mesh = None if rig.parts.form == "mesh" else DISCRETISATION[accuracy]
 
-    fitted = [_unfitted(rig, *pair) for pair in zip(formula.points, first, strict=True)]
+    fitted = [unfitted(rig, *pair) for pair in zip(formula.points, first, strict=True)]
     options, groups, changes = Options(method, monte_carlo, seed, check, comm), [], []
-    for members in [[n] for n in usable] if separately else [usable]:
+    # One fit of all points needs no bar of its own, which would hide those of its steps.
+    for members in counted([[n] for n in usable], "Fitting", "points") if separately else [usable]:
         heated = [
             Observation(
                 points[n],
@@ -101,7 +146,7 @@ def fit(
         groups.append(group)
         changes.append(own_changes)
         for n, point in zip(members, results, strict=True):
-            own = group.warnings if separately else map(_pointer_to, group.warnings)
+            own = group.warnings if separately else map(pointer_to, group.warnings)
             # Side losses bend a profile. If the model explains the bend, it is no fault.
             explained = "profile not straight" if group.goodness.passed else ""
             kept = (text for text in point.warnings if code_of(text) != explained)
@@ -118,119 +163,9 @@ def fit(
         budget,
         None if separately else groups[0],
         accuracy,
-        (*keys.notes, *_notes(rig, points, len(rests), separately)),
-        tuple(_warnings(rig, [fitted[n] for n in usable], monte_carlo, points)),
+        (*keys.notes, *fit_notes(rig, points, len(rests), separately)),
+        tuple(fit_warnings(rig, [fitted[n] for n in usable], monte_carlo, points)),
     )
-
-
-def _first_estimates(
-    rig: Rig, formula: Sequence[FormulaPoint], rests: Sequence[Point]
-) -> Sequence[FormulaPoint]:
-    """By the 1-D formula, on readings without the offsets that a rest or an earlier fit shows."""
-    offsets = learnt_offsets(rig)
-    if rests:
-        at_rest = np.array(rests[0].temperatures)
-        offsets = np.nan_to_num(at_rest - np.nanmean(at_rest))
-    if offsets is None:
-        return formula
-    points = [
-        replace(found.point, temperatures=tuple((found.point.temperatures - offsets).tolist()))
-        for found in formula
-    ]
-    # What is left of the offsets is no more than the noise of the rest.
-    left = Value(min(rig.uncertainty.noise, rig.uncertainty.sensor), TEMPERATURE_DIFFERENCE)
-    return reduce(rig.with_settings({"uncertainty.sensor": left}), points).points
-
-
-def _is_usable(rig: Rig, point: FormulaPoint) -> bool:
-    """Between two baths the heat may flow either way."""
-    return math.isfinite(point.resistance) and (point.heat_flow > 0 or not rig.parts.sources)
-
-
-def _usable(rig: Rig, points: Sequence[FormulaPoint], separately: bool) -> list[int]:
-    usable = [n for n, point in enumerate(points) if _is_usable(rig, point)]
-    if not usable:
-        first = points[0]
-        raise InputError(
-            f"{first.point.source or 'point 1'}: no point can be fitted. {' '.join(first.warnings)}"
-        )
-    if len(usable) > _MOST_TOGETHER and not separately:
-        raise InputError(
-            f"{points[0].point.source}: {len(usable)} points are too many for one fit, which takes"
-            f" {_MOST_TOGETHER}. Fit some, save the rig with --save-rig, and fit all --separately."
-        )
-    return usable
-
-
-def _unfitted(rig: Rig, formula: FormulaPoint, first: FormulaPoint) -> FittedPoint:
-    # Side losses are what the 3-D model is for, and its test of fit judges what is left.
-    warnings = tuple(text for text in first.warnings if code_of(text) != "fluxes disagree")
-    if math.isfinite(first.resistance) and not _is_usable(rig, first):
-        detail = "the heat seems to flow from the sink to the heater."
-        warnings += (CodedWarning("not fitted", detail),)
-    return FittedPoint(
-        point=formula.point,
-        name=formula.name,
-        specimen_length=formula.specimen_length,
-        one_d=formula,
-        warnings=warnings,
-        is_reference=formula.point.sample in rig.references,
-    )
-
-
-def _pointer_to(warning: str) -> CodedWarning:
-    """The campaign's warning is said once. A program that reads only the points still sees it."""
-    return CodedWarning(code_of(warning), "see the warning of the whole fit.")
-
-
-def _warnings(
-    rig: Rig, fitted: Sequence[FittedPoint], draws: int, points: Sequence[Point]
-) -> Iterator[CodedWarning]:
-    stated = [source for source in rig.parts.sources if source.power is not None]
-    unlogged = [
-        point.name
-        for point in fitted
-        if any(source.region not in logged_powers(rig, point.point) for source in stated)
-    ]
-    if unlogged:
-        which = "" if len(unlogged) == len(fitted) else f" for {', '.join(unlogged)}"
-        powers = " and ".join(f"{source.power:.4g} W" for source in stated)
-        yield CodedWarning(
-            "power not logged",
-            f"the fit took the rig file's {powers}{which}, as good to"
-            f" {100 * rig.uncertainty.power:g} %. If you do not know it so well, set"
-            f' {stated[0].key} = "unknown".',
-        )
-    if rig.parts.form == "mesh":
-        yield OWN_MESH
-    if 0 < draws < _ENOUGH_DRAWS:
-        yield CodedWarning(
-            "few draws",
-            f"{draws} draws give a 95 % interval that is too narrow, and its uncertainty only to"
-            f" {1 / math.sqrt(2 * draws):.0%}. Use {_ENOUGH_DRAWS} or more.",
-        )
-    samples = [point.sample for point in points if point.sample]
-    if rig.references and not rig.references.keys() & samples and not rig.fitted:
-        name = next(iter(rig.references))
-        hint = suggest(name, samples) if samples else "Give the points a column of sample names."
-        yield CodedWarning("reference not found", f"no point's sample is named '{name}'. {hint}")
-
-
-def _notes(rig: Rig, points: Sequence[Point], rests: int, separately: bool) -> Iterator[str]:
-    if any(point.trace and has_warning(point.warnings, "not settled") for point in points):
-        yield (
-            "A point that has not settled is biased by the heat that the rig stores. Fit its log"
-            " with --transient, which allows for that."
-        )
-    if rests:
-        yield f"{rests} rest(s) with the heater off served to find the sensors' offsets."
-    if known := [point.sample for point in points if point.sample in rig.references]:
-        use = "serve only their own fits" if separately else "served to calibrate the rig"
-        names = ", ".join(dict.fromkeys(known))
-        yield f"Reference samples, whose stated resistances {use}: {names}."
-    unknown = [source.key for source in rig.parts.sources if source.power is None]
-    if unknown and any(logged_powers(rig, point) for point in points):
-        yield f'{unknown[0]} is "unknown", so the power was fitted and the logged one not used.'
 
 
 def _budget(

@@ -1,16 +1,17 @@
 """`fit_transient`: the 3-D conductance from a log that need not have settled."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from meterbar.core import arguments
 from meterbar.core import units as quantities
 from meterbar.core.machine.parallel import on_first_rank, world
 from meterbar.core.progress import progress
 from meterbar.core.storage.files import PathLike
-from meterbar.fitting.formula.one_d import check_method
+from meterbar.fitting.formula.one_d import METHODS
 from meterbar.fitting.measured import display_of
 from meterbar.fitting.steady.free_keys import free_keys_of
 from meterbar.fitting.steady.imperfections import Imperfections
@@ -20,10 +21,12 @@ from meterbar.fitting.transient.reporting import Report
 from meterbar.fitting.transient.result import TransientFit
 from meterbar.fitting.transient.setting import ModelsInTime, Setting, typical_observation
 from meterbar.fitting.transient.solution import SolutionInTime, solve_in_time
-from meterbar.geometry.meshing.plan import resolution_of
+from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.measurements.arguments import Window, calibration_of, celsius_warnings, window_of
+from meterbar.measurements.formats.folders import Data
 from meterbar.measurements.unsettled.log import Log, read_log
 from meterbar.measurements.unsettled.steps import steps_of
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 from meterbar.solvers.accuracy import DISCRETISATION
 from meterbar.solvers.transient.capacity import capacities_of
 
@@ -33,12 +36,12 @@ _PRESSED = 3.0, 0.1
 
 
 def fit_transient(
-    rig: Rig,
-    log: PathLike | Sequence[PathLike],
+    rig: Rig | PathLike,
+    log: Data,
     *,
-    every: float | str | None = None,
-    window: str | None = None,
-    free: Sequence[str] | None = None,
+    every: quantities.Quantity | None = None,
+    window: Window | None = None,
+    free: Iterable[str] | None = None,
     calibration: PathLike | None = None,
     encoding: str | None = None,
     method: str = "line",
@@ -51,38 +54,54 @@ def fit_transient(
 
     Parameters
     ----------
-    rig : Rig
+    rig : Rig or path
         With a density and a specific heat for each material.
-    log : path
+    log : path or table
         It may start and end in any state.
-    every : float or str, optional
-        In s, or as text with its unit. Gives each window of this length its own conductance.
-    window : str, optional
-        The part of the log to fit, such as ``"0:700"`` in seconds from its first row.
-    free, method, units, accuracy
-        As for `fit`.
-    calibration, encoding
+    every : quantity, optional
+        In s. Gives each window of this length its own conductance.
+    window : str or pair, optional
+        The part of the log to fit, such as ``"0:700"`` or ``(0, 700)`` in seconds from its first
+        row. By default all of it.
+    free : iterable of str, optional
+        The keys of the rig to find from the data, as for `fit`.
+    calibration : path, optional
         As for `read_points`.
+    encoding : str, optional
+        Of a text file, such as ``"gbk"``. By default it is detected.
+    method : {"line", "endpoints"}, default "line"
+        Of the 1-D result that is shown beside the fit.
+    units : str, default "W/(m^2*K)"
+        The unit of conductance or of impedance that the summary shows. The values stay in SI.
+    accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
 
     Returns
     -------
     TransientFit
         As from `fit`, with a point for each stretch of constant load and thickness. With `every`,
-        its `history` is the conductance against time.
+        its ``history`` is the conductance against time.
 
     Raises
     ------
     InputError
         If the log cannot be read or shows no heat flow, or a material lacks a heat capacity.
+    ComputationError
+        If the rig cannot be meshed, or the fit does not settle.
 
     Examples
     --------
-    >>> fit_transient(load_rig("rig.toml"), "log.csv").points[0].conductance  # doctest: +SKIP
-    10021.3...
+    >>> result = mb.fit_transient("sponagle.toml", "log-simulated.csv", accuracy="draft")
+    >>> round(result.points[0].conductance, -2)
+    1
     """
-    comm = world()
+    rig, comm = as_rig(rig), world()
     fitter = Fitter(rig, every, free, method, units, accuracy, comm)
-    options: dict[str, Any] = {"calibration": calibration, "window": window, "encoding": encoding}
+    options: dict[str, Any] = {
+        "calibration": calibration_of(calibration),
+        "window": None if window is None else window_of("window", window),
+        "encoding": arguments.encoding(encoding),
+    }
     read = on_first_rank(comm, lambda: read_log(log, rig, **options))
     return fitter.result(fitter.solve(read), read)
 
@@ -93,19 +112,22 @@ class Fitter:
     def __init__(
         self,
         rig: Rig,
-        every: float | str | None,
-        free: Sequence[str] | None,
+        every: quantities.Quantity | None,
+        free: Iterable[str] | None,
         method: str,
         units: str,
         accuracy: str,
         comm: Any,
     ) -> None:
-        check_method(method)
-        display_of(units)
+        method = arguments.choice("method", method, METHODS)
+        accuracy = arguments.choice("accuracy", accuracy, ACCURACIES)
+        display_of(units := arguments.unit("units", units))
         capacities_of(rig)
         self._every = None if every is None else quantities.as_si(every, quantities.TIME, "every")
         self._shown = method, units, accuracy
-        keys = free_keys_of(rig, free)
+        keys = free_keys_of(
+            rig, None if free is None else arguments.keys("free", free, "losses.sink")
+        )
         self._models = ModelsInTime(Imperfections(keys), resolution_of(accuracy), comm)
         self._rig, self._earlier = keys.rig, earlier_fit(rig)
         self._mesh = None if rig.parts.form == "mesh" else DISCRETISATION[accuracy]
@@ -126,6 +148,10 @@ class Fitter:
             ranges, near = replace(ranges, conductance=wider), None
 
     def result(self, solution: SolutionInTime, log: Log) -> TransientFit:
+        recording = log.recording
+        lowest = (float(np.fmin.reduce(readings)) for readings in recording.temperatures.values())
+        warnings = (*celsius_warnings(self._rig, lowest), *recording.warnings)
+        log = replace(log, recording=replace(recording, warnings=warnings))
         return Report(solution, log).result(*self._shown, history=self._every is not None)
 
 

@@ -1,25 +1,29 @@
 """`watch`: fitting a log again and again while the logger writes it."""
 
+import inspect
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from meterbar.core import arguments
 from meterbar.core.errors import ComputationError, InputError
 from meterbar.core.machine.parallel import Alone
 from meterbar.core.progress import progress
 from meterbar.core.results import figure
-from meterbar.core.storage.files import PathLike, expanded
+from meterbar.core.storage.files import PathLike
+from meterbar.core.units import Quantity
 from meterbar.core.warnings import code_of, has_warning
 from meterbar.fitting.transient.fit import Fitter
 from meterbar.fitting.transient.forecast import Forecast, forecast
 from meterbar.fitting.transient.result import TransientFit
 from meterbar.fitting.transient.solution import SolutionInTime
+from meterbar.measurements.arguments import calibration_of
 from meterbar.measurements.unsettled.log import Log, TooEarlyError, read_log
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 from meterbar.solvers.transient.warm_up import time_text
 
 #: In s, between two looks at the file's size.
@@ -157,13 +161,23 @@ def _log(status: Status) -> None:
     progress(" ".join(status.lines()))
 
 
+def _takes_status(show: Any) -> bool:
+    try:
+        inspect.signature(show).bind(Status())
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions do not tell their arguments
+        return True
+    return True
+
+
 def watch(
-    rig: Rig,
+    rig: Rig | PathLike,
     log: PathLike,
     *,
     show: Callable[[Status], bool | None] | None = None,
-    every: float | str | None = None,
-    free: Sequence[str] | None = None,
+    every: Quantity | None = None,
+    free: Iterable[str] | None = None,
     calibration: PathLike | None = None,
     encoding: str | None = None,
     units: str = "W/(m^2*K)",
@@ -173,15 +187,26 @@ def watch(
 
     Parameters
     ----------
-    rig : Rig
+    rig : Rig or path
+        With a density and a specific heat for each material.
     log : path
         It need not exist yet. A last line without its end is left for later.
     show : callable, optional
-        Called with a `Status` whenever the log has changed. That has the latest `result`, or None,
-        `done` if more waiting would gain nothing, and `lines()` for a person. Returning True ends
-        the watch. By default the lines go to the logger "meterbar".
-    every, free, calibration, encoding, units, accuracy
-        As for `fit_transient`.
+        Called with a status whenever the log has changed. That has the latest ``result`` or None,
+        ``done`` if more waiting would gain nothing, and ``lines()`` for a person. Returning True
+        ends the watch. By default the lines go to the logger "meterbar".
+    every : quantity, optional
+        In s. Gives each window of this length its own conductance.
+    free : iterable of str, optional
+        The keys of the rig to find from the data, as for `fit`.
+    calibration : path, optional
+        As for `read_points`.
+    encoding : str, optional
+        Of a text file, such as ``"gbk"``. By default it is detected.
+    units : str, default "W/(m^2*K)"
+        The unit of conductance or of impedance that the summary shows. The values stay in SI.
+    accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
 
     Returns
     -------
@@ -195,9 +220,19 @@ def watch(
 
     Examples
     --------
-    >>> watch(load_rig("rig.toml"), "log.csv", show=lambda status: status.done)  # doctest: +SKIP
+    This ends at the first result. ``status.done`` would wait until more rows gain nothing.
+
+    >>> def has_result(status):
+    ...     return status.result is not None
+    >>> result = mb.watch("sponagle.toml", "log-simulated.csv", show=has_result, accuracy="draft")
+    >>> round(result.points[0].conductance, -2)
+    1
     """
-    path = expanded(log)
+    rig, path = as_rig(rig), arguments.path("log", log)
+    if show is not None and not _takes_status(show):
+        fix = "Give one that takes one argument, or leave it out."
+        raise arguments.refusal("show", show, "a function of the status", fix)
+    calibration, encoding = calibration_of(calibration), arguments.encoding(encoding)
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: is no file that a logger could write. Give the log's own path.")
     fitter = Fitter(rig, every, free, "line", units, accuracy, Alone())

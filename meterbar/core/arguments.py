@@ -52,6 +52,12 @@ def text(name: str, given: object, example: str) -> str:
     return str(given)
 
 
+def unit(name: str, given: object) -> str:
+    """A unit's text, or a pint unit."""
+    is_pint = foreign.is_instance(given, "pint.facets.plain", "PlainUnit")
+    return f"{given:~P}" if is_pint else text(name, given, "W/(m^2*K)")
+
+
 def choice(name: str, given: object, choices: Collection[str]) -> str:
     if not isinstance(given, str):
         raise refusal(name, given, "one of the choices", suggest("", choices))

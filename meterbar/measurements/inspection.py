@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError
 from meterbar.core.results import Result, Summary, Table, figure
-from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.channels.clock import time_columns, timed
-from meterbar.measurements.formats.folders import find_sources
-from meterbar.measurements.formats.registry import read_sheet
+from meterbar.measurements.formats.folders import Place, find_sources
+from meterbar.measurements.formats.registry import read_source
 from meterbar.measurements.formats.scanner import is_channel
 from meterbar.measurements.parsing.labels import usual_unit
 from meterbar.measurements.parsing.layout import REMARKS
@@ -38,12 +38,30 @@ class Channel:
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection(Result):
+    """What was read from a log, from `inspect_log`.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The file.
+    format : str
+        What it was read as.
+    rows : int
+        The number of rows that were used.
+    duration : float or None
+        In s, from the first of these rows to the last. None if the file has no time.
+    channels : tuple
+        Each has ``name``, ``unit``, its ``column`` from 1, the ``count`` of valid readings, and
+        their ``mean``, ``minimum`` and ``maximum`` in the file's own unit.
+    warnings : tuple of str
+        Each starts with its name and a colon.
+    """
+
     command = "inspect"
 
     path: Path
     format: str
     rows: int
-    #: Seconds from the first of the rows to the last, where the file has a time.
     duration: float | None
     channels: tuple[Channel, ...]
     warnings: tuple[str, ...]
@@ -77,17 +95,15 @@ class Inspection(Result):
         )
 
 
-def inspect_log(
-    path: PathLike, *, last: int | None = None, encoding: str | None = None
-) -> Inspection:
-    """The channels of a log or a points table.
+def inspect_log(path: Place, *, last: int | None = None, encoding: str | None = None) -> Inspection:
+    """List the channels of a log or a points table.
 
     Parameters
     ----------
-    path : path
-        The file, or a folder that holds one log.
+    path : path or table
+        The file, a folder that holds one log, or a table of pandas or polars.
     last : int, optional
-        Use only so many rows at its end.
+        Use only so many rows at its end. By default all are used.
     encoding : str, optional
         Of a text file, such as ``"gbk"``. By default it is detected.
 
@@ -95,13 +111,23 @@ def inspect_log(
     -------
     Inspection
         Each channel's name, count, mean and range, in the file's own unit.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or the folder holds several logs.
+
+    Examples
+    --------
+    >>> inspection = mb.inspect_log("cut-bar-measured.csv")
+    >>> inspection.rows, inspection.channels[0].name
+    (2, 'T1 (degC)')
     """
-    if last is not None and last < 1:
-        raise InputError(f"last: {last} is not a number of rows. Give 1 or more.")
-    sources = find_sources(path)
-    if len(sources) > 1:
-        raise InputError(f"{path}: holds {len(sources)} logs. Name one, such as {sources[0].path}.")
-    sheet = read_sheet(sources[0].path, encoding)
+    last = None if last is None else arguments.whole("last", last, 1)
+    source, *others = find_sources(path, "path")
+    if others:
+        raise InputError(f"path: holds {len(others) + 1} logs. Name one, such as {source.path}.")
+    sheet = read_source(source, arguments.encoding(encoding))
     try:
         sheet = timed(sheet)
     except InputError as error:  # the channels help to find the fault

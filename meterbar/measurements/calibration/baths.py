@@ -1,7 +1,6 @@
 """The plateaus of bath logs: what each sensor read while all were at one temperature."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,14 +8,13 @@ import numpy as np
 
 from meterbar.core import units
 from meterbar.core.errors import InputError
-from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.channels.assignment import Matches, match_channels, on_rig_time
 from meterbar.measurements.channels.conditions import plausible
 from meterbar.measurements.channels.matching import Match, convert, find_column
 from meterbar.measurements.channels.recording import record
-from meterbar.measurements.formats.folders import find_sources
-from meterbar.measurements.formats.registry import file_and_part, read_sheet
+from meterbar.measurements.formats.folders import Data, find_sources
+from meterbar.measurements.formats.registry import file_and_part, read_source
 from meterbar.measurements.formats.scanner import is_channel
 from meterbar.measurements.parsing.labels import (
     fold,
@@ -46,7 +44,7 @@ class Baths:
 
 
 def read_baths(
-    logs: PathLike | Sequence[PathLike],
+    logs: Data,
     standard: str | int | None,
     rig: Rig | None,
     criterion: Criterion,
@@ -54,9 +52,9 @@ def read_baths(
 ) -> Baths:
     columns: dict[str, str] = {}
     readings, sources, warnings, standard_name = [], [], [], ""
-    found = find_sources(logs)
+    found = find_sources(logs, "logs")
     for source in found:
-        sheet = read_sheet(source.path, encoding)
+        sheet = read_source(source, encoding)
         is_table = is_points_table(sheet, rig)
         sheet = sheet if is_table else on_rig_time(sheet, rig)
         sensors = match_channels(sheet, rig, is_table=is_table).sensors if rig else _sensors(sheet)

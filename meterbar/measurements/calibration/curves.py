@@ -1,13 +1,12 @@
 """Relative calibration: the curves that make every sensor agree with one of them in a bath."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from meterbar.core import units
+from meterbar.core import arguments, foreign, units
 from meterbar.core.errors import InputError
 from meterbar.core.results import Result, Summary, Table, figure
 from meterbar.core.storage import file_kinds
@@ -16,9 +15,10 @@ from meterbar.core.storage.files import PathLike, check_output
 from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.calibration.baths import Baths, read_baths
 from meterbar.measurements.calibration.corrections import LARGE_CORRECTION
+from meterbar.measurements.formats.folders import Data
 from meterbar.measurements.parsing.sheet import Array
 from meterbar.measurements.steady.criterion import DEFAULT_CRITERION, parse_criterion
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 
 _HIGHEST_DEGREE = 5  # a higher one follows the noise of a dozen baths
 _DISTINCT = 1.0  # K: closer baths say nothing about a curve's shape
@@ -40,12 +40,29 @@ class SensorCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration(Result):
+    """The curves that make each sensor agree with the standard, from `calibrate`.
+
+    Attributes
+    ----------
+    standard : str
+        The sensor that is taken to be right.
+    degree : int
+        Of the polynomials.
+    sensors : tuple
+        Each has ``name``, ``column``, ``coefficients``, and in K its ``offset`` before correction
+        and its ``spread`` after it. The polynomial, highest power first, of the raw reading in °C
+        is added to that reading.
+    baths : tuple of (str, float)
+        Where each plateau was read, and the standard's temperature there in K.
+    warnings : tuple of str
+        Each starts with its name and a colon.
+    """
+
     command = "calibrate"
 
     standard: str
     degree: int
     sensors: tuple[SensorCurve, ...]
-    #: Where each plateau was read, and the standard's temperature there in kelvin.
     baths: tuple[tuple[str, float], ...]
     warnings: tuple[str, ...]
     #: For the report's record of its inputs.
@@ -58,8 +75,19 @@ class Calibration(Result):
         return max(spreads) if len(spreads) == len(self.sensors) else None
 
     def write(self, path: PathLike) -> None:
-        """Write the calibration file that `read_points` takes."""
-        path = check_output(path, file_kinds.CALIBRATION, self._files)
+        """Write the calibration file that `read_points` takes.
+
+        Parameters
+        ----------
+        path : path
+            The TOML file.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written, or would replace an input or a file of another kind.
+        """
+        path = check_output(arguments.path("path", path), file_kinds.CALIBRATION, self._files)
         lowest, highest = (f"{celsius:.3f} degC" for celsius in self._range())
         sensors = {
             sensor.name: {"column": sensor.column, "coefficients": list(sensor.coefficients)}
@@ -135,11 +163,11 @@ class Calibration(Result):
 
 
 def calibrate(
-    logs: PathLike | Sequence[PathLike],
+    logs: Data,
     *,
     standard: str | int | None = None,
     degree: int = 2,
-    rig: Rig | None = None,
+    rig: Rig | PathLike | None = None,
     steady: str = DEFAULT_CRITERION,
     encoding: str | None = None,
 ) -> Calibration:
@@ -147,13 +175,13 @@ def calibrate(
 
     Parameters
     ----------
-    logs : path or sequence of paths
+    logs : path, table, or iterable of these
         A log for each bath temperature, one stepped log, a folder, or a table of means.
     standard : str or int, optional
         A sensor, or the column of a reference thermometer. By default the first sensor.
     degree : int, default 2
         Of each sensor's polynomial, from 0 to 5.
-    rig : Rig, optional
+    rig : Rig or path, optional
         Only needed for its ``[channels]``, to pick the sensors among other columns.
     steady : str, default "0.05 K/2 min"
         The most that any sensor may drift, and in what time.
@@ -168,11 +196,26 @@ def calibrate(
     Raises
     ------
     InputError
-        If the logs hold too few baths for the degree.
+        If the logs cannot be read, or hold too few baths for the degree.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> baths = pl.DataFrame({"T1 (degC)": [20.0, 40.0, 60.0], "T2 (degC)": [20.1, 40.1, 60.1]})
+    >>> calibration = mb.calibrate(baths, degree=0)
+    >>> round(calibration.sensors[1].coefficients[0], 3)
+    -0.1
+    >>> calibration.write("calibration.toml")
     """
-    if type(degree) is not int or not 0 <= degree <= _HIGHEST_DEGREE:
-        raise InputError(f"degree: {degree} is out of range. Give 0 to {_HIGHEST_DEGREE}.")
-    baths = read_baths(logs, standard, rig, parse_criterion(steady), encoding)
+    degree = arguments.whole("degree", degree, 0, _HIGHEST_DEGREE)
+    if standard is not None and not isinstance(standard, str):
+        if foreign.number(standard) is None:
+            fix = 'Give its name, as in "T1", or the number of its column.'
+            raise arguments.refusal("standard", standard, "a sensor", fix)
+        standard = arguments.whole("standard", standard, 1)
+    rig = None if rig is None else as_rig(rig)
+    criterion = parse_criterion(arguments.text("steady", steady, DEFAULT_CRITERION))
+    baths = read_baths(logs, standard, rig, criterion, arguments.encoding(encoding))
     if len(baths.columns) < 2:
         raise InputError(f"The logs have only {baths.standard}. Calibrate two sensors or more.")
     truth = baths.readings[:, list(baths.columns).index(baths.standard)]

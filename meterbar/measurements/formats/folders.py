@@ -1,16 +1,25 @@
 """The files that a path stands for, and the calibration that comes with them."""
 
-import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from meterbar.core import arguments, foreign
 from meterbar.core.errors import InputError
 from meterbar.core.storage import file_kinds
-from meterbar.core.storage.files import PathLike, expanded, reading
+from meterbar.core.storage.files import PathLike, reading
 from meterbar.core.storage.outputs import is_saved_table
 from meterbar.measurements.formats.thesis_input import FILE_NAME
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+
+#: Where readings are: a file, a folder, or a table in memory.
+type Place = PathLike | pandas.DataFrame | polars.DataFrame | polars.LazyFrame
+type Data = Place | Iterable[Place]
 
 _CALIBRATION = "calibration.txt"
 _DATA_POINT = re.compile(r"data[ _-]?point[ _-]?\d+", re.IGNORECASE)
@@ -37,13 +46,37 @@ class Source:
     calibration: Path | None = None
     #: A file of a DataPoint folder holds one point.
     is_one_point: bool = False
+    #: A table of pandas or polars. `path` is then only its name in messages.
+    table: object = field(default=None, compare=False)
 
 
-def find_sources(data: PathLike | Sequence[PathLike]) -> list[Source]:
-    paths = [data] if isinstance(data, str | os.PathLike) else list(data)
-    if not paths:
-        raise InputError("No data was given. Name a points table, a log or a folder of logs.")
-    return [source for path in paths for source in _sources(expanded(path))]
+def is_place(given: object) -> bool:
+    return arguments.is_path(given) or foreign.is_table(given)
+
+
+def places_of(name: str, data: object) -> list[object]:
+    """`data` as a list. One row of a pandas table is a table too."""
+    if foreign.is_instance(data, "pandas", "Series"):
+        row: Any = data
+        if any(foreign.number(cell) is not None for cell in row):
+            return [row.to_frame().T.infer_objects()]
+    return arguments.several(name, data)
+
+
+def find_sources(data: object, name: str = "data") -> list[Source]:
+    """`name` is that of the public function's argument."""
+    return list(_sources_of(name, places_of(name, data)))
+
+
+def _sources_of(name: str, places: list[object]) -> Iterator[Source]:
+    for number, place in enumerate(places, 1):
+        if not is_place(place):
+            fix = "Give the path of a file or a folder, or a table of pandas or polars."
+            raise arguments.refusal(name, place, "a path or a table", fix)
+        if foreign.is_table(place):
+            yield Source(Path(f"<{name} {number}>" if places[1:] else f"<{name}>"), table=place)
+        else:
+            yield from _sources(arguments.path(name, place))
 
 
 def _sources(path: Path) -> list[Source]:

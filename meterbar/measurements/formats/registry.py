@@ -14,7 +14,9 @@ from meterbar.core.errors import InputError
 from meterbar.core.storage.files import reading
 from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.formats import lvm, thesis_input
+from meterbar.measurements.formats.folders import Source
 from meterbar.measurements.formats.forks import safe_from_forks
+from meterbar.measurements.formats.frames import read_frame
 from meterbar.measurements.formats.instruments import arduino, campbell, graphtec, hobo, yokogawa
 from meterbar.measurements.formats.instruments.header import ForeignHeaderError
 from meterbar.measurements.formats.scanner import with_channels_apart
@@ -68,6 +70,17 @@ def file_and_part(path: Path) -> tuple[Path, str]:
                 if file.is_file():
                     return file, path.name[place + 1 :]
     return path, ""
+
+
+def read_source(source: Source, encoding: str | None, *, is_growing: bool = False) -> Sheet:
+    """As `read_sheet`, and also for a table in memory."""
+    if source.table is None:
+        return read_sheet(source.path, encoding, is_growing=is_growing)
+    return safe_from_forks(_read_frame, source.path, source.table)
+
+
+def _read_frame(path: Path, table: object) -> Sheet:
+    return read_frame(path, table, lambda head, rest: _read_text(path, head, rest, "\t"))
 
 
 def read_sheet(path: Path, encoding: str | None = None, *, is_growing: bool = False) -> Sheet:

@@ -1,6 +1,6 @@
 """One log's rows, on a clock that only runs forwards."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,8 +13,8 @@ from meterbar.measurements.assembly import steady_point
 from meterbar.measurements.calibration.corrections import Corrections, read_corrections
 from meterbar.measurements.channels.assignment import match_channels, on_rig_time
 from meterbar.measurements.channels.recording import Recording, record
-from meterbar.measurements.formats.folders import find_sources
-from meterbar.measurements.formats.registry import read_sheet
+from meterbar.measurements.formats.folders import Data, find_sources
+from meterbar.measurements.formats.registry import read_source
 from meterbar.measurements.logs import sample_name, trace_of
 from meterbar.measurements.parsing.sheet import Array, Column, Sheet
 from meterbar.measurements.point import Point, Trace
@@ -66,7 +66,7 @@ class Log:
 
 
 def read_log(
-    data: PathLike | Sequence[PathLike],
+    data: Data,
     rig: Rig,
     *,
     calibration: PathLike | None = None,
@@ -75,7 +75,7 @@ def read_log(
     is_growing: bool = False,
 ) -> Log:
     """If the log `is_growing`, a last line without its end is left for later."""
-    source, *others = find_sources(data)
+    source, *others = find_sources(data, "log")
     if others:
         raise InputError(
             f"{others[0].path}: a fit in time takes one log, and this is a second. Fit each by"
@@ -84,7 +84,7 @@ def read_log(
     file = source.calibration if not calibration else None
     file = expanded(calibration) if calibration and calibration != "none" else file
     corrections = read_corrections(file) if file else None
-    sheet = on_rig_time(read_sheet(source.path, encoding, is_growing=is_growing), rig)
+    sheet = on_rig_time(read_source(source, encoding, is_growing=is_growing), rig)
     matches = match_channels(sheet, rig)
     recording = record(sheet, matches, rig.sample_area)
     rows = window_rows(window, recording.times, sheet.path) if window else slice(0, None)

@@ -6,6 +6,7 @@ from pathlib import Path
 from shlex import quote
 from typing import Any
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError
 from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike, check_folder, together, write_bytes
@@ -15,6 +16,16 @@ _EXAMPLES = Path(__file__).parent / "examples"
 
 @dataclass(frozen=True)
 class Examples(Result):
+    """The example files, from `example`.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where they are.
+    files : tuple of pathlib.Path
+        Each of them.
+    """
+
     command = "example"
 
     folder: Path
@@ -58,14 +69,20 @@ def example(folder: PathLike) -> Examples:
     Returns
     -------
     Examples
-        Its `files` are the paths that were written.
+        Its ``files`` are the paths that were written.
 
     Raises
     ------
     InputError
         If one of the files exists and has been changed. Nothing is written then.
+
+    Examples
+    --------
+    >>> written = mb.example("demo")
+    >>> (written.folder / "sponagle.toml").is_file()
+    True
     """
-    target = check_folder(folder)
+    target = check_folder(arguments.path("folder", folder))
     sources = [*sorted(_EXAMPLES.glob("*.*")), *sorted(_EXAMPLES.glob("gallery/*.*"))]
     copies = {target / path.relative_to(_EXAMPLES): path.read_bytes() for path in sources}
     for path, content in copies.items():

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from meterbar.core import arguments
+from meterbar.core.errors import naming
 from meterbar.core.machine.parallel import Alone
 from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage import file_kinds
@@ -18,8 +20,8 @@ from meterbar.geometry.exchange.export import (
     write_solids,
 )
 from meterbar.geometry.exchange.grid import extent_of, grid_of
-from meterbar.geometry.meshing.plan import resolution_of
-from meterbar.rig.description import Rig
+from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.materials import BUILT_IN, Conductor
 from meterbar.solvers.conditions import Conditions, conditions_of, typical_conductance
 from meterbar.solvers.specification import specification_of
@@ -27,14 +29,25 @@ from meterbar.solvers.specification import specification_of
 
 @dataclass(frozen=True)
 class WrittenMesh(Result):
+    """A mesh file or a file of solids, from `write_mesh`.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The file.
+    regions : tuple of (str, str, int)
+        Each region's name, material and number of cells, in the order of the file's numbers.
+    copies : int
+        How many such meshes make the whole rig.
+    remarks : tuple of str
+        What you must still do to the file.
+    """
+
     command = "mesh"
 
     path: Path
-    #: Each region's name, material and number of cells, in the order of the file's numbers.
     regions: tuple[tuple[str, str, int], ...] = ()
-    #: How many such meshes make the whole rig.
     copies: int = 1
-    #: What the user must still do to the file.
     remarks: tuple[str, ...] = ()
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -65,18 +78,20 @@ class WrittenMesh(Result):
 
 
 def write_mesh(
-    rig: Rig, path: PathLike, *, accuracy: str = "normal", refine: float = 1.0
+    rig: Rig | PathLike, path: PathLike, *, accuracy: str = "normal", refine: float = 1.0
 ) -> WrittenMesh:
-    """Write the mesh that `solve` would use, or the rig's solids, for another program.
+    """Write the rig's 3-D mesh, or its solids, for another program.
 
     Parameters
     ----------
-    rig : Rig
+    rig : Rig or path
+        The rig to mesh.
     path : path
         Its ending names the format: .msh, .vtu, .xdmf, .inp, .nas, .bdf, .step or .stp.
     accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
     refine : float, default 1
-        Divides the sizes of the cells.
+        Divides the size of the cells. From 1 to 1000.
 
     Returns
     -------
@@ -88,11 +103,21 @@ def write_mesh(
     InputError
         If the ending is unknown, the file cannot be written whole, or it would replace an input
         or a file of another kind.
+
+    Examples
+    --------
+    >>> mb.write_mesh("cut-bar.toml", "cut-bar.vtu", accuracy="draft").path.name
+    'cut-bar.vtu'
     """
-    check_suffix(Path(path))
+    rig, path = as_rig(rig), arguments.path("path", path)
+    accuracy = arguments.choice("accuracy", accuracy, ACCURACIES)
+    resolution = replace(
+        resolution_of(accuracy, arguments.factor("refine", refine)), always_3d=True
+    )
+    with naming("path"):
+        check_suffix(path)
     own_mesh = [path_in(rig.source, rig.mesh.file)] if rig.mesh else []
     path = check_output(path, file_kinds.MESH, [rig.source, *own_mesh])
-    resolution = replace(resolution_of(accuracy, refine), always_3d=True)
     if path.suffix.lower() in STEP_SUFFIXES:
         write_solids(rig, path)
         return WrittenMesh(path)

@@ -1,14 +1,15 @@
 """Fit a joint model's parameters to a measured pressure series."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError, suggest
+from meterbar.core.results import Result
+from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.estimate import DETERMINED, TRADING
 from meterbar.fitting.joints.result import JointFit, JointParameter, shown
@@ -16,20 +17,51 @@ from meterbar.fitting.joints.search import JointEstimate, search
 from meterbar.fitting.joints.series import SeriesLike, read_series
 from meterbar.joints.arguments import Array
 from meterbar.joints.files.curve import predict_joint
-from meterbar.joints.files.description import Joint
+from meterbar.joints.files.description import Joint, as_joint
 
 _CURVE_POINTS = 100
 
 
-def fit_joint(joint: Joint, series: SeriesLike, free: Sequence[str]) -> JointFit:
-    """Fit the dotted keys `free` of a joint file, starting from the file's values.
+def fit_joint(joint: Joint | PathLike, series: SeriesLike, free: Iterable[str]) -> JointFit:
+    """Fit numbers of a joint file to a measured pressure series.
 
-    `series` is a result of `reduce` or `fit`, its dict, or the path of its JSON. A key may be cut
-    short from the left where that leaves no doubt, as in ``"modulus"``. The fit is generalised
-    least squares in resistance, with the series' correlations. The pressures and the joint's
-    other values are taken as exact.
+    The fit is generalised least squares in resistance, with the series' correlations. The pressures
+    and the joint's other values are taken as exact.
+
+    Parameters
+    ----------
+    joint : Joint or path
+        Its values are the start of the fit.
+    series : Reduction, Fit, dict or path
+        A result of `reduce` or `fit` whose points have pressures, its dict, or its JSON file.
+    free : str or iterable of str
+        The dotted keys to fit. The end of a key is enough where that leaves no doubt, as in
+        ``"modulus"``.
+
+    Returns
+    -------
+    JointFit
+        The ``parameters`` in SI with their standard uncertainties, and the fitted ``joint``.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, or the series has fewer usable points than there are keys.
+
+    Examples
+    --------
+    >>> series = mb.reduce("sponagle.toml", "log-simulated.csv")
+    >>> result = mb.fit_joint("joint-bare.toml", series, "roughness")
+    >>> result.parameters["roughness"].determined
+    True
     """
-    keys, data = _free_keys(joint, free), read_series(series)
+    joint = as_joint(joint)
+    if arguments.is_path(series):
+        series = arguments.path("series", series)
+    elif not isinstance(series, Result | Mapping):
+        fix = "Give the result of reduce or fit, its to_dict(), or the path of its JSON file."
+        raise arguments.refusal("series", series, "a pressure series", fix)
+    keys, data = _free_keys(joint, arguments.keys("free", free, "roughness")), read_series(series)
     if len(data.pressure) < len(keys):
         raise InputError(
             f"{data.source}: points: {len(data.pressure)} usable, too few for {len(keys)} unknowns."
@@ -92,15 +124,14 @@ def fit_joint(joint: Joint, series: SeriesLike, free: Sequence[str]) -> JointFit
         curve=predict_joint(fitted, span.tolist()),
         warnings=(*warnings, *at_points.warnings),
         converged=estimate.converged,
-        _series=Path(series) if isinstance(series, str | os.PathLike) else series,
+        _series=series,
     )
 
 
 def _free_keys(joint: Joint, free: Sequence[str]) -> list[str]:
     known = joint.values()
-    names = free.split(",") if isinstance(free, str) else free
     keys = []
-    for name in filter(None, map(str.strip, names)):
+    for name in free:
         place = f"{joint.source}: free: {name}"
         matches = [name] if name in known else [key for key in known if key.endswith(f".{name}")]
         if not matches:

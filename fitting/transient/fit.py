@@ -91,7 +91,10 @@ def fit_transient(
 
     Examples
     --------
-    >>> result = mb.fit_transient("sponagle.toml", "log-simulated.csv", accuracy="draft")
+    The log here is a simulated warm-up, which stops long before the rig has settled.
+
+    >>> log = mb.solve("cut-bar.toml", 5000, duration="5 min", accuracy="draft").to_pandas()
+    >>> result = mb.fit_transient("cut-bar.toml", log, accuracy="draft")
     >>> round(result.points[0].conductance, -2)
     1
     """

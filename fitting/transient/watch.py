@@ -220,11 +220,14 @@ def watch(
 
     Examples
     --------
-    This ends at the first result. ``status.done`` would wait until more rows gain nothing.
+    This follows a simulated log until the first result. With ``status.done`` it would wait until
+    more rows gain nothing.
 
+    >>> warm_up = mb.solve("cut-bar.toml", 5000, duration="5 min", accuracy="draft")
+    >>> warm_up.to_pandas().to_csv("warm-up.csv", index=False)
     >>> def has_result(status):
     ...     return status.result is not None
-    >>> result = mb.watch("sponagle.toml", "log-simulated.csv", show=has_result, accuracy="draft")
+    >>> result = mb.watch("cut-bar.toml", "warm-up.csv", show=has_result, accuracy="draft")
     >>> round(result.points[0].conductance, -2)
     1
     """

@@ -72,8 +72,16 @@ _RENDERING = """
 def doctor() -> Diagnosis:
     """Try DOLFINx, MPI, gmsh, the C compiler, the cache folder, rendering and a small solve.
 
-    The result's ``ok`` is False if something that the 3-D model needs is broken. It can do without
-    rendering and the cache.
+    Returns
+    -------
+    Diagnosis
+        Its ``ok`` is False if something that the 3-D model needs is broken. The model can do
+        without rendering and the cache.
+
+    Examples
+    --------
+    >>> mb.doctor().ok
+    True
     """
     with ThreadPoolExecutor(2) as pool:
         gmsh, rendering = pool.submit(_check_gmsh), pool.submit(_check_rendering)

@@ -1,12 +1,18 @@
 """Two rough solids whose asperities yield."""
 
-from numpy.typing import ArrayLike
-
 from meterbar.core.warnings import CodedWarning
-from meterbar.joints.arguments import Array, checked, require_below
+from meterbar.joints.arguments import (
+    Array,
+    Values,
+    checked,
+    in_si,
+    require_below,
+)
 from meterbar.joints.gaps import Fluid, uniform_gap
 from meterbar.joints.network import Face, Network
 from meterbar.joints.surfaces import mean_conductivity
+
+__all__ = ["bare_joint"]
 
 _RANGE = "the plastic-contact correlation's range. The conductance is an extrapolation."
 _BELOW_RANGE = CodedWarning(
@@ -17,25 +23,60 @@ _ABOVE_RANGE = CodedWarning(
 )
 
 
+@in_si
 def bare_joint(
-    pressure: ArrayLike,
+    pressure: Values,
     *,
-    roughness: ArrayLike,
-    slope: ArrayLike,
-    hardness: ArrayLike,
-    conductivity1: ArrayLike,
-    conductivity2: ArrayLike,
+    roughness: Values,
+    slope: Values,
+    hardness: Values,
+    conductivity1: Values,
+    conductivity2: Values,
     fluid: Fluid = None,
 ) -> Network:
-    """Plastic contacts beside a gap, for flat Gaussian surfaces on first loading.
+    """Find the conductance of two rough solids whose asperities yield.
+
+    The surfaces are flat and Gaussian, and are loaded for the first time. Contacts and gap conduct
+    side by side::
 
         hc = 1.25·ks·(m/σ)·(P/H)^0.95
         hg = kg/(Y + M),  Y = 1.53·σ·(P/H)^-0.097
 
-    Units: P and the softer side's microhardness H in Pa, the combined RMS roughness σ in m,
-    conductivities in W/(m·K). The combined mean absolute slope m has none.
-    Range: 1e-5 ≤ P/H ≤ 0.02, with a warning outside it. P ≥ H is an error.
+    Parameters
+    ----------
+    pressure : quantity or array
+        The contact pressure P, in Pa.
+    roughness : quantity or array
+        The combined RMS roughness σ of the two surfaces, in m.
+    slope : float or array
+        Their combined mean absolute slope m.
+    hardness : quantity or array
+        The softer side's microhardness H, in Pa.
+    conductivity1, conductivity2 : quantity or array
+        Of the two solids, in W/(m·K).
+    fluid : Gas or Filler, optional
+        What fills the gap. By default it is a vacuum.
+
+    Returns
+    -------
+    Network
+        Its ``conductance`` is in W/(m²·K). It has a warning outside 1e-5 ≤ P/H ≤ 0.02.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or P ≥ H.
+
+    Notes
+    -----
     Source: Antonetti and Yovanovich (1983).
+
+    Examples
+    --------
+    >>> from meterbar.joints.bare import bare_joint
+    >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
+    >>> bare_joint([1e6, 2e6], roughness="4 um", slope=0.2, **solids).conductance.round(-2)
+    1
     """
     pressure, hardness = checked("pressure", pressure), checked("hardness", hardness)
     roughness, slope = checked("roughness", roughness), checked("slope", slope)

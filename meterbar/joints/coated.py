@@ -1,22 +1,34 @@
 """A joint with a soft metal coating on side 2."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError, suggest
 from meterbar.core.units import STANDARD_GRAVITY
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints import constriction
-from meterbar.joints.arguments import Array, checked, require_below
+from meterbar.joints.arguments import (
+    Array,
+    Record,
+    Values,
+    array_of,
+    checked,
+    in_si,
+    require,
+    require_below,
+)
 from meterbar.joints.bare import plastic_contact, plastic_gap_width, plastic_range_warnings
 from meterbar.joints.gaps import Fluid, uniform_gap
 from meterbar.joints.network import Face, Network
 from meterbar.joints.surfaces import mean_conductivity
+
+__all__ = ["Coating", "coated_joint", "effective_hardness", "rank_coatings"]
 
 KGF_PER_MM2 = STANDARD_GRAVITY * 1e6
 #: Above this ratio of thickness to indentation depth, the substrate does not affect the hardness.
@@ -42,28 +54,52 @@ _HARD_COATING = CodedWarning(
 
 
 @dataclass(frozen=True, eq=False)
-class Coating:
-    """A layer: thickness in m (zero and infinity too), conductivity in W/(m·K), hardness in Pa."""
+class Coating(Record):
+    """A soft layer on side 2 of a joint.
 
-    thickness: ArrayLike
-    conductivity: ArrayLike
-    hardness: ArrayLike
+    Parameters
+    ----------
+    thickness : quantity or array
+        In m. It may be zero or infinite.
+    conductivity : quantity or array
+        In W/(m·K).
+    hardness : quantity or array
+        Its microhardness, in Pa.
+
+    Raises
+    ------
+    InputError
+        If a value is no number, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.coated import Coating
+    >>> Coating("4 um", 58.4, "83 MPa").thickness
+    4e-06
+    """
+
+    thickness: Values
+    conductivity: Values
+    hardness: Values
 
 
+@in_si
 def coated_joint(
-    pressure: ArrayLike,
+    pressure: Values,
     *,
-    roughness: ArrayLike,
-    slope: ArrayLike,
-    hardness: ArrayLike,
-    conductivity1: ArrayLike,
-    conductivity2: ArrayLike,
+    roughness: Values,
+    slope: Values,
+    hardness: Values,
+    conductivity1: Values,
+    conductivity2: Values,
     coating: Coating,
     fluid: Fluid = None,
-    hardness1: ArrayLike | None = None,
+    hardness1: Values | None = None,
     form: Literal["full", "short"] = "full",
 ) -> Network:
-    """A soft layer makes more spots, and changes the constriction at each.
+    """Find the conductance of a joint with a soft metal coating.
+
+    The layer makes more spots, and changes the constriction at each::
 
         p = P/H′,  a = 0.77·(σ/m)·p^0.097,  k′ = 2·k1·k2/(C·k1 + k2),  ψ = (1 - √p)^1.5
         full:   h′ = 2·k′·p/(π·a·ψ)
@@ -71,14 +107,56 @@ def coated_joint(
         rank = k′/(H′ in kgf/mm²)^0.93
 
     H′ is the `effective_hardness` and C the `constriction_factor`. The gap is the bare joint's
-    at H′. `hardness` HS is the substrate's. Side 1 is taken to be at least as hard; if
-    `hardness1` says otherwise, it caps H′ and there is a warning.
-    Units: as in `bare_joint`. `details` holds H′, C, k′, a, ψ, the spots per area and the rank.
-    Range: 1e-5 ≤ p ≤ 0.02, with a warning outside it. p ≥ 0.64 is an error.
+    at H′.
+
+    Parameters
+    ----------
+    pressure : quantity or array
+        The contact pressure P, in Pa.
+    roughness : quantity or array
+        The combined RMS roughness σ of the two surfaces, in m.
+    slope : float or array
+        Their combined mean absolute slope m.
+    hardness : quantity or array
+        The microhardness HS of side 2's substrate, in Pa.
+    conductivity1, conductivity2 : quantity or array
+        Of the two solids, in W/(m·K).
+    coating : Coating
+        The layer on side 2.
+    fluid : Gas or Filler, optional
+        What fills the gap. By default it is a vacuum.
+    hardness1 : quantity or array, optional
+        Of side 1, in Pa. By default that is at least as hard as the substrate. A lower value limits
+        H′, and gives a warning.
+    form : {"full", "short"}, default "full"
+        Which of the two expressions is used.
+
+    Returns
+    -------
+    Network
+        Its ``details`` hold H′, C, k′, a, ψ, the spots per area and the rank. It has a warning
+        outside 1e-5 ≤ p ≤ 0.02.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or p ≥ 0.64.
+
+    Notes
+    -----
     Source: Antonetti and Yovanovich (1983).
+
+    Examples
+    --------
+    >>> from meterbar.joints.coated import Coating, coated_joint
+    >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
+    >>> tin = Coating("4 um", 58.4, "83 MPa")
+    >>> joint = coated_joint("2 MPa", roughness="4 um", slope=0.2, coating=tin, **solids)
+    >>> round(float(joint.conductance), -3)
+    1
     """
-    if form not in ("full", "short"):
-        raise InputError(f"form: '{form}' is unknown. {suggest(form, ['full', 'short'])}")
+    arguments.choice("form", form, ("full", "short"))
+    require("coating", coating, Coating)
     pressure, substrate = checked("pressure", pressure), checked("hardness", hardness)
     roughness, slope = checked("roughness", roughness), checked("slope", slope)
     k1, k2 = checked("conductivity1", conductivity1), checked("conductivity2", conductivity2)
@@ -124,19 +202,55 @@ def coated_joint(
     return Network({"face": Face(contact, gap)}, warning_masks=warning_masks, details=details)
 
 
+@in_si
 def effective_hardness(
-    pressure: ArrayLike, *, roughness: ArrayLike, hardness: ArrayLike, coating: Coating
+    pressure: Values, *, roughness: Values, hardness: Values, coating: Coating
 ) -> Array:
-    """H′ in Pa of a layer (t, HL) on a substrate of `hardness` HS, with x = t/indentation depth.
+    """Find the hardness H′ of a soft layer on its substrate.
+
+    The layer has the thickness t and the hardness HL, and x is t over the depth of indentation::
 
         x  = 1.04·(t/σ)·(P/H′)^-0.097
         H′ = HS·(1 - x) + 1.81·HL·x       x < 1
         H′ = 1.81·HL - 0.21·HL·(x - 1)    1 ≤ x ≤ 4.9
         H′ = HL                           x > 4.9
 
-    Range: measured for silver on nickel, and an estimate for other pairs. HL > HS is an error.
+    This was measured for silver on nickel, and is an estimate for other pairs.
+
+    Parameters
+    ----------
+    pressure : quantity or array
+        The contact pressure P, in Pa.
+    roughness : quantity or array
+        The combined RMS roughness σ of the two surfaces, in m.
+    hardness : quantity or array
+        The microhardness HS of side 2's substrate, in Pa.
+    coating : Coating
+        The layer on side 2.
+
+    Returns
+    -------
+    numpy.ndarray
+        H′ in Pa.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or HL > HS.
+
+    Notes
+    -----
     Source: Antonetti and Yovanovich (1983).
+
+    Examples
+    --------
+    >>> from meterbar.joints.coated import Coating, effective_hardness
+    >>> tin = Coating("4 um", 58.4, "83 MPa")
+    >>> hardness = effective_hardness("2 MPa", roughness="4 um", hardness="834 MPa", coating=tin)
+    >>> round(float(hardness) / 1e6)
+    1
     """
+    require("coating", coating, Coating)
     pressure, substrate = checked("pressure", pressure), checked("hardness", hardness)
     layer = checked("coating.hardness", coating.hardness)
     if np.any(layer > substrate):
@@ -148,24 +262,68 @@ def effective_hardness(
     # The curve steps by 1 % at x = 4.9, so a narrow range has two roots. We take the thick layer's.
     thick = _depth_ratio(layer, pressure, relative_thickness) > _THICK
     # Fixed-point iteration can cycle on the steep first branch, so the root is bracketed.
-    arguments = (pressure, np.where(thick, 0.0, relative_thickness), substrate, layer)
-    root = find_root(_residual, (0.0, _THICK), args=arguments).x
+    given = (pressure, np.where(thick, 0.0, relative_thickness), substrate, layer)
+    root = find_root(_residual, (0.0, _THICK), args=given).x
     return np.where(thick, layer, _hardness_curve(root, substrate, layer))
 
 
 def rank_coatings(
-    pressure: float, coatings: Mapping[str, Coating], **joint: Any
+    pressure: Values, coatings: Mapping[str, Coating], **joint: Any
 ) -> dict[str, Network]:
-    """Named coatings on one joint, best first by `details["rank"]` = k′/(H′ in kgf/mm²)^0.93.
+    """Rank coatings on one joint, best first.
 
-    `joint` holds the other arguments of `coated_joint`, whose units, range and source apply.
+    The rank is k′/(H′ in kgf/mm²)^0.93, as in `coated_joint`.
+
+    Parameters
+    ----------
+    pressure : quantity
+        The contact pressure, in Pa.
+    coatings : mapping
+        Each `Coating` by its name.
+    **joint : dict
+        The other arguments of `coated_joint`.
+
+    Returns
+    -------
+    dict
+        Each coated joint by name, with its rank as ``details["rank"]``.
+
+    Raises
+    ------
+    InputError
+        If an argument is an array, or as for `coated_joint`.
+
+    Examples
+    --------
+    >>> from meterbar.joints.coated import Coating, rank_coatings
+    >>> coatings = {"tin": Coating(4e-6, 58.4, 83e6), "silver": Coating(4e-6, 406, 392e6)}
+    >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
+    >>> list(rank_coatings("2 MPa", coatings, roughness="4 um", slope=0.2, **solids))
+    1
     """
+    _check_joint(joint)
+    if not isinstance(coatings, Mapping) or not coatings:
+        fix = 'Give one or more by name, as in {"tin": Coating(4e-6, 58.4, 83e6)}.'
+        raise arguments.refusal("coatings", coatings, "a mapping of coatings", fix)
+    for name, coating in coatings.items():
+        require(f"coatings: {name}", coating, Coating)
+    pressure = array_of("pressure", pressure)  # once, since a generator can be read only once
     joints = {
         name: coated_joint(pressure, coating=coating, **joint) for name, coating in coatings.items()
     }
     if any(network.conductance.size != 1 for network in joints.values()):
-        raise InputError("coatings: a ranking is for one pressure and one thickness of each.")
+        raise InputError("pressure, coatings: a ranking is for single values. Give no arrays.")
     return dict(sorted(joints.items(), key=lambda item: -item[1].details["rank"].item()))
+
+
+def _check_joint(joint: Mapping[str, Any]) -> None:
+    known = dict(inspect.signature(coated_joint).parameters)
+    del known["pressure"], known["coating"]
+    for name in joint.keys() - known.keys():
+        raise InputError(f"{name}: is no argument of the joint. {suggest(name, known)}")
+    for name, parameter in known.items():
+        if parameter.default is parameter.empty and name not in joint:
+            raise InputError(f"{name}: missing. Give it as for coated_joint.")
 
 
 def _thickness(coating: Coating) -> Array:

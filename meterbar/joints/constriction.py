@@ -4,10 +4,17 @@ import warnings
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import j0, j1, jn_zeros
 
-from meterbar.joints.arguments import Array, RangeWarning, checked
+from meterbar.joints.arguments import (
+    Array,
+    RangeWarning,
+    Values,
+    checked,
+    in_si,
+)
+
+__all__ = ["constriction_factor"]
 
 #: The largest relative spot radius ε in the published table.
 TABULATED = 0.2
@@ -30,24 +37,55 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _EDGES = np.concatenate([[0], np.geomspace(1e-8, 2, 30)[:-1], np.linspace(2, _END, 240)])
 
 
+@in_si
 def constriction_factor(
-    spot_size: ArrayLike, relative_thickness: ArrayLike, conductivity_ratio: ArrayLike
+    spot_size: Values, relative_thickness: Values, conductivity_ratio: Values
 ) -> Array:
-    """C: a spot's constriction resistance with a layer, over that on the bare substrate.
+    """Find a spot's constriction resistance with a layer, relative to that without.
+
+    The sums run over the roots δn of J1 up to δn·ε = 500::
 
         C  = Σ[wn·K·(1 + K + En)/(1 + K - En)] / Σ wn
         wn = J1(δn·ε)·sin(δn·ε)/(δn³·J0(δn)²),  En = (1 - K)·exp(-2·δn·ε·τ)
 
-    over the roots δn of J1 up to δn·ε = 500. All is dimensionless: `spot_size` ε is the spot's
-    radius over its flux tube's, `relative_thickness` τ the layer's thickness over the spot's
-    radius, and `conductivity_ratio` K the substrate's conductivity over the layer's.
-    Range: ε ≤ 0.2, with a `RangeWarning` above it. ε > 0.8 is an error.
+    Parameters
+    ----------
+    spot_size : float or array
+        The spot's radius over that of its flux tube, ε.
+    relative_thickness : float or array
+        The layer's thickness over the spot's radius, τ. It may be zero.
+    conductivity_ratio : float or array
+        The substrate's conductivity over the layer's, K.
+
+    Returns
+    -------
+    numpy.ndarray
+        C, which lies between 1 and K.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or ε > 0.8.
+
+    Warns
+    -----
+    RangeWarning
+        If ε > 0.2, where the published table ends.
+
+    Notes
+    -----
     Source: Antonetti and Yovanovich (1983).
+
+    Examples
+    --------
+    >>> from meterbar.joints.constriction import constriction_factor
+    >>> constriction_factor(0.05, [0, 1, 100], 0.2).round(2)
+    1
     """
     size = checked("spot_size", spot_size, most=LARGEST)
     if np.any(size > TABULATED):
         text = f"The constriction factor is tabulated up to a spot size of {TABULATED} only."
-        warnings.warn(text, RangeWarning, stacklevel=2)
+        warnings.warn(text, RangeWarning, stacklevel=3)
     thickness = checked("relative_thickness", relative_thickness, or_zero=True)
     return layer_series(size, thickness, checked("conductivity_ratio", conductivity_ratio))
 

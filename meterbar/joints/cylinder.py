@@ -1,19 +1,58 @@
 """A uniformly heated cylinder, cooled through a joint on its curved face."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from meterbar.core.errors import InputError
-from meterbar.joints.arguments import Array, checked
+from meterbar.joints.arguments import (
+    Array,
+    Values,
+    checked,
+    in_si,
+)
+
+__all__ = ["cylinder_peak_rise", "cylinder_rise"]
 
 
+@in_si
 def cylinder_rise(
-    distance: ArrayLike, *, radius: ArrayLike, generation: ArrayLike, conductivity: ArrayLike
+    distance: Values, *, radius: Values, generation: Values, conductivity: Values
 ) -> Array:
-    """T(r) - Tsurface = q·(R² - r²)/(4k) in K, at a `distance` r from the axis.
+    """Find how much warmer a heated cylinder is inside than at its surface.
 
-    Units: r and R in m, q in W/m³, k in W/(m·K).
-    Range: steady, radial flow. r > R is an error. Source: Oke et al. (2009).
+    The flow of heat is steady and radial::
+
+        T(r) - Tsurface = q·(R² - r²)/(4k)
+
+    Parameters
+    ----------
+    distance : quantity or array
+        From the axis, r, in m.
+    radius : quantity or array
+        R, in m.
+    generation : quantity or array
+        The heat per volume q, in W/m³.
+    conductivity : quantity or array
+        The cylinder's k, in W/(m·K).
+
+    Returns
+    -------
+    numpy.ndarray
+        The rise, in K.
+
+    Raises
+    ------
+    InputError
+        If an argument is negative, or r > R.
+
+    Notes
+    -----
+    Source: Oke et al. (2009).
+
+    Examples
+    --------
+    >>> from meterbar.joints.cylinder import cylinder_rise
+    >>> cylinder_rise([0, "5 mm"], radius="10 mm", generation=1e6, conductivity=25).round(2)
+    1
     """
     distance, radius = checked("distance", distance, or_zero=True), checked("radius", radius)
     if np.any(distance > radius):
@@ -22,23 +61,60 @@ def cylinder_rise(
     return generation * (radius**2 - distance**2) / (4 * checked("conductivity", conductivity))
 
 
+@in_si
 def cylinder_peak_rise(
     *,
-    radius: ArrayLike,
-    length: ArrayLike,
-    generation: ArrayLike,
-    conductivity: ArrayLike,
-    contact_resistance: ArrayLike,
-    gap_resistance: ArrayLike | None = None,
-    sink_resistance: ArrayLike = 0.0,
+    radius: Values,
+    length: Values,
+    generation: Values,
+    conductivity: Values,
+    contact_resistance: Values,
+    gap_resistance: Values | None = None,
+    sink_resistance: Values = 0.0,
 ) -> Array:
-    """The axis's temperature above the sink's, in K.
+    """Find how much warmer a heated cylinder's axis is than its sink.
+
+    The flow of heat is steady and radial, so the ends are insulated::
 
         Tmax - Tsink = Q·[1/(4πkL) + 1/(1/Rcontact + 1/Rgap) + Rsink],  Q = q·π·R²·L
 
-    Units: as in `cylinder_rise`, with resistances in K/W. A joint model gives them as
-    1/(h·2πRL). A vacuum has no `gap_resistance`.
-    Range: steady, radial flow, so the ends are insulated. Source: Oke et al. (2009).
+    Parameters
+    ----------
+    radius : quantity or array
+        R, in m.
+    length : quantity or array
+        L, in m.
+    generation : quantity or array
+        The heat per volume q, in W/m³.
+    conductivity : quantity or array
+        The cylinder's k, in W/(m·K).
+    contact_resistance : quantity or array
+        Of the spots, in K/W. A joint model gives it as 1/(h·2πRL).
+    gap_resistance : quantity or array, optional
+        Of the gap, in K/W. By default the gap is a vacuum.
+    sink_resistance : quantity or array, default 0
+        From the joint to the sink, in K/W.
+
+    Returns
+    -------
+    numpy.ndarray
+        The rise, in K.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Notes
+    -----
+    Source: Oke et al. (2009).
+
+    Examples
+    --------
+    >>> from meterbar.joints.cylinder import cylinder_peak_rise
+    >>> rod = {"radius": "10 mm", "length": "0.1 m", "generation": 1e6, "conductivity": 25}
+    >>> round(float(cylinder_peak_rise(**rod, contact_resistance="0.1 K/W")), 2)
+    1
     """
     inside = cylinder_rise(0.0, radius=radius, generation=generation, conductivity=conductivity)
     volume = np.pi * checked("radius", radius) ** 2 * checked("length", length)

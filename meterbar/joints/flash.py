@@ -1,43 +1,164 @@
 """The reduction of a flash measurement on a stack."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from meterbar.core.errors import InputError
-from meterbar.joints.arguments import Array, checked
+from meterbar.joints.arguments import (
+    Array,
+    Values,
+    checked,
+    in_si,
+)
+
+__all__ = [
+    "enhancement",
+    "flash_conductivity",
+    "flash_diffusivity",
+    "flash_joint_resistance",
+    "flash_resistance",
+]
 
 
-def flash_diffusivity(thickness: ArrayLike, half_time: ArrayLike) -> Array:
-    """Parker's α = 0.1388·L²/t½ in m²/s, with L in m and the rear face's half-rise time in s.
+@in_si
+def flash_diffusivity(thickness: Values, half_time: Values) -> Array:
+    """Find the diffusivity from a flash, by Parker's α = 0.1388·L²/t½.
 
-    Range: a short pulse and no heat loss. For a stack it is an apparent value.
+    The pulse must be short, and no heat may be lost. For a stack the value is an apparent one.
+
+    Parameters
+    ----------
+    thickness : quantity or array
+        Of the whole stack, L, in m.
+    half_time : quantity or array
+        The time t½ in which the rear face rises by half, in s.
+
+    Returns
+    -------
+    numpy.ndarray
+        The diffusivity α, in m²/s.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.flash import flash_diffusivity
+    >>> round(float(flash_diffusivity("2 mm", "50 ms")) * 1e6, 1)
+    1
     """
     return 0.1388 * checked("thickness", thickness) ** 2 / checked("half_time", half_time)
 
 
+@in_si
 def flash_conductivity(
-    thickness: ArrayLike, half_time: ArrayLike, density: ArrayLike, specific_heat: ArrayLike
+    thickness: Values, half_time: Values, density: Values, specific_heat: Values
 ) -> Array:
-    """k = α·ρ·c in W/(m·K), with α of `flash_diffusivity`, ρ in kg/m³ and c in J/(kg·K)."""
+    """Find the conductivity from a flash, by k = α·ρ·c.
+
+    The diffusivity α is that of `flash_diffusivity`.
+
+    Parameters
+    ----------
+    thickness : quantity or array
+        Of the whole stack, L, in m.
+    half_time : quantity or array
+        The time t½ in which the rear face rises by half, in s.
+    density : quantity or array
+        The density ρ, in kg/m³.
+    specific_heat : quantity or array
+        The specific heat c, in J/(kg·K).
+
+    Returns
+    -------
+    numpy.ndarray
+        The apparent conductivity, in W/(m·K).
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.flash import flash_conductivity
+    >>> round(float(flash_conductivity("2 mm", "50 ms", 2700, 900)), 1)
+    1
+    """
     capacity = checked("density", density) * checked("specific_heat", specific_heat)
     return flash_diffusivity(thickness, half_time) * capacity
 
 
-def flash_resistance(thickness: ArrayLike, conductivity: ArrayLike, area: ArrayLike) -> Array:
-    """R = L/(k·A) in K/W, with L in m, the apparent k in W/(m·K) and A in m².
+@in_si
+def flash_resistance(thickness: Values, conductivity: Values, area: Values) -> Array:
+    """Find a stack's resistance, R = L/(k·A). It includes the solids.
 
-    L is the whole stack, so R includes the solids. Source: Shaikh, Lafdi and Silverman.
+    Parameters
+    ----------
+    thickness : quantity or array
+        Of the whole stack, L, in m.
+    conductivity : quantity or array
+        The stack's apparent conductivity k, in W/(m·K).
+    area : quantity or array
+        A, in m².
+
+    Returns
+    -------
+    numpy.ndarray
+        R, in K/W.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Notes
+    -----
+    Source: Shaikh, Lafdi and Silverman.
+
+    Examples
+    --------
+    >>> from meterbar.joints.flash import flash_resistance
+    >>> round(float(flash_resistance("2 mm", 25, "1 cm^2")), 2)
+    1
     """
     per_area = checked("thickness", thickness) / checked("conductivity", conductivity)
     return per_area / checked("area", area)
 
 
+@in_si
 def flash_joint_resistance(
-    thickness: ArrayLike, conductivity: ArrayLike, solid_conductivity: ArrayLike
+    thickness: Values, conductivity: Values, solid_conductivity: Values
 ) -> Array:
-    """The joint alone, r = L/k - L/ksolid in m²·K/W, between two plates of one solid.
+    """Find the resistance of a joint between two plates of one solid.
 
-    Range: the joint is thin beside L. An apparent k at or above the solid's is an error.
+    It is r = L/k - L/ksolid, where the joint is thin beside L.
+
+    Parameters
+    ----------
+    thickness : quantity or array
+        Of the whole stack, L, in m.
+    conductivity : quantity or array
+        The stack's apparent conductivity k, in W/(m·K).
+    solid_conductivity : quantity or array
+        Of the plates, in W/(m·K).
+
+    Returns
+    -------
+    numpy.ndarray
+        The joint's resistance r, in m²·K/W.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or k is not below the solid's.
+
+    Examples
+    --------
+    >>> from meterbar.joints.flash import flash_joint_resistance
+    >>> round(float(flash_joint_resistance("2 mm", 25, 200)) * 1e6)
+    1
     """
     apparent = checked("conductivity", conductivity)
     solid = checked("solid_conductivity", solid_conductivity)
@@ -49,10 +170,36 @@ def flash_joint_resistance(
     return checked("thickness", thickness) * (solid - apparent) / (solid * apparent)
 
 
-def enhancement(conductivity: ArrayLike, direct_conductivity: ArrayLike) -> Array:
-    """100·(k/kdirect - 1): an interface material's gain over direct contact, in per cent.
+@in_si
+def enhancement(conductivity: Values, direct_conductivity: Values) -> Array:
+    """Find an interface material's gain over direct contact, 100·(k/kdirect - 1).
 
+    Parameters
+    ----------
+    conductivity : quantity or array
+        Apparent, of the stack with the material, in W/(m·K).
+    direct_conductivity : quantity or array
+        Apparent, of the stack without it, in W/(m·K).
+
+    Returns
+    -------
+    numpy.ndarray
+        The gain, in per cent.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Notes
+    -----
     Source: Shaikh, Lafdi and Silverman.
+
+    Examples
+    --------
+    >>> from meterbar.joints.flash import enhancement
+    >>> float(enhancement(30, 20))
+    1
     """
     direct = checked("direct_conductivity", direct_conductivity)
     return 100 * (checked("conductivity", conductivity) / direct - 1)

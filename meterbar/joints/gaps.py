@@ -4,9 +4,18 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from meterbar.joints.arguments import Array, RangeWarning, checked
+from meterbar.joints.arguments import (
+    Array,
+    RangeWarning,
+    Record,
+    Values,
+    checked,
+    in_si,
+    require,
+)
+
+__all__ = ["Filler", "Gas", "air", "gap_integral", "jump_distance", "mean_free_path"]
 
 #: In Pa.
 ATMOSPHERE = 101325.0
@@ -20,36 +29,106 @@ _CUTOFF = 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Gas:
-    """A gas: its conductivity in W/(m·K), and its `jump_distance` M in m."""
+class Gas(Record):
+    """A gas in the gap of a joint.
 
-    conductivity: ArrayLike
-    jump_distance: ArrayLike
+    Parameters
+    ----------
+    conductivity : quantity or array
+        In W/(m·K).
+    jump_distance : quantity or array
+        M, in m, as from the function `jump_distance`.
+
+    Raises
+    ------
+    InputError
+        If a value is no number, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import Gas
+    >>> Gas(0.026, "0.5 um").jump_distance
+    5e-07
+    """
+
+    conductivity: Values
+    jump_distance: Values
 
 
 @dataclass(frozen=True, eq=False)
-class Filler:
-    """A liquid, grease or wax that fills the gap and does not hold the solids apart."""
+class Filler(Record):
+    """A liquid, grease or wax that fills the gap and does not hold the solids apart.
 
-    conductivity: ArrayLike
+    Parameters
+    ----------
+    conductivity : quantity or array
+        In W/(m·K).
+
+    Raises
+    ------
+    InputError
+        If a value is no number, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import Filler
+    >>> Filler("0.7 W/(m*K)").conductivity
+    0.7
+    """
+
+    conductivity: Values
 
 
 #: None is a vacuum.
 Fluid = Gas | Filler | None
 
 
+@in_si
 def jump_distance(
     *,
-    mean_free_path: ArrayLike,
-    heat_capacity_ratio: ArrayLike,
-    prandtl: ArrayLike,
-    accommodation1: ArrayLike,
-    accommodation2: ArrayLike,
+    mean_free_path: Values,
+    heat_capacity_ratio: Values,
+    prandtl: Values,
+    accommodation1: Values,
+    accommodation2: Values,
 ) -> Array:
-    """The length in m that the temperature jumps at both walls add to a gas gap.
+    """Find the length that the temperature jumps at both walls add to a gas gap.
 
-    M = [(2 - a1)/a1 + (2 - a2)/a2]·2γΛ/((γ + 1)·Pr), with Λ in m and 0 < a ≤ 1.
-    Source: kinetic theory, as in Antonetti and Yovanovich (1983).
+    By kinetic theory::
+
+        M = [(2 - a1)/a1 + (2 - a2)/a2]·2γΛ/((γ + 1)·Pr)
+
+    Parameters
+    ----------
+    mean_free_path : quantity or array
+        Of the gas, Λ, in m.
+    heat_capacity_ratio : float or array
+        Of the gas, γ.
+    prandtl : float or array
+        Its Prandtl number, Pr.
+    accommodation1, accommodation2 : float or array
+        The accommodation coefficients of the two walls, with 0 < a ≤ 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        M, in m.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or a > 1.
+
+    Notes
+    -----
+    Source: as in Antonetti and Yovanovich (1983).
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import jump_distance
+    >>> gas = {"mean_free_path": "64 nm", "heat_capacity_ratio": 1.4, "prandtl": 0.71}
+    >>> round(float(jump_distance(**gas, accommodation1=0.9, accommodation2=0.9)) * 1e9)
+    1
     """
     a1 = checked("accommodation1", accommodation1, most=1)
     a2 = checked("accommodation2", accommodation2, most=1)
@@ -58,26 +137,82 @@ def jump_distance(
     return ((2 - a1) / a1 + (2 - a2) / a2) * 2 * gamma / (gamma + 1) * path
 
 
-def mean_free_path(kinematic_viscosity: ArrayLike, molecular_speed: ArrayLike) -> Array:
-    """Λ = 2ν/v̄ in m, for a dilute gas with ν in m²/s and the mean molecular speed v̄ in m/s."""
+@in_si
+def mean_free_path(kinematic_viscosity: Values, molecular_speed: Values) -> Array:
+    """Find a dilute gas's mean free path, Λ = 2ν/v̄.
+
+    Parameters
+    ----------
+    kinematic_viscosity : quantity or array
+        Of the gas, ν, in m²/s.
+    molecular_speed : quantity or array
+        The mean speed v̄ of its molecules, in m/s.
+
+    Returns
+    -------
+    numpy.ndarray
+        Λ, in m.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import mean_free_path
+    >>> round(float(mean_free_path("15 mm^2/s", "460 m/s")) * 1e9)
+    1
+    """
     viscosity = checked("kinematic_viscosity", kinematic_viscosity)
     return 2 * viscosity / checked("molecular_speed", molecular_speed)
 
 
+@in_si
 def air(
-    temperature: ArrayLike,
-    pressure: ArrayLike = ATMOSPHERE,
-    accommodation1: ArrayLike = AIR_ACCOMMODATION,
-    accommodation2: ArrayLike = AIR_ACCOMMODATION,
+    temperature: Values,
+    pressure: Values = ATMOSPHERE,
+    accommodation1: Values = AIR_ACCOMMODATION,
+    accommodation2: Values = AIR_ACCOMMODATION,
 ) -> Gas:
-    """Air at a temperature in K and a pressure in Pa, from nominal properties.
+    """Describe air in a gap, from nominal properties.
 
-    γ = 1.4, Pr = 0.71, Λ = 64 nm at 288 K and 1 atm and proportional to T/P, and Sutherland's
-    law k = 0.0241·(T/273)^1.5·467/(T + 194).
+    They are γ = 1.4, Pr = 0.71, and Λ = 64 nm at 288 K and 1 atm, in proportion to T/P. The
+    conductivity follows Sutherland's law, k = 0.0241·(T/273)^1.5·467/(T + 194).
+
+    Parameters
+    ----------
+    temperature : quantity or array
+        Of the air, in K.
+    pressure : quantity or array, default 101325
+        Of the air, in Pa.
+    accommodation1, accommodation2 : float or array, default 0.9
+        The accommodation coefficients of the two walls, with 0 < a ≤ 1.
+
+    Returns
+    -------
+    Gas
+        For the ``fluid`` of a joint.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or a > 1.
+
+    Warns
+    -----
+    RangeWarning
+        If a temperature is a number below 173.15, which looks like °C.
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import air
+    >>> round(air("25 degC").conductivity, 4)
+    1
     """
-    kelvin = checked("gas.temperature", temperature)
+    kelvin = checked("temperature", temperature)
     jump = jump_distance(
-        mean_free_path=64e-9 * (kelvin / 288) * (ATMOSPHERE / checked("gas.pressure", pressure)),
+        mean_free_path=64e-9 * (kelvin / 288) * (ATMOSPHERE / checked("pressure", pressure)),
         heat_capacity_ratio=1.4,
         prandtl=0.71,
         accommodation1=accommodation1,
@@ -86,8 +221,13 @@ def air(
     return Gas(0.0241 * (kelvin / 273) ** 1.5 * (273 + 194) / (kelvin + 194), jump)
 
 
+def check_fluid(fluid: object) -> None:
+    require("fluid", fluid, Gas, Filler, or_none=True)
+
+
 def uniform_gap(fluid: Fluid, width: Array) -> Array:
     """hg = k/(Y + M) in W/(m²·K) across a width Y in m. A filler has M = 0, a vacuum hg = 0."""
+    check_fluid(fluid)
     if fluid is None:
         return np.zeros_like(width)
     if isinstance(fluid, Filler):
@@ -96,10 +236,40 @@ def uniform_gap(fluid: Fluid, width: Array) -> Array:
     return checked("gas.conductivity", fluid.conductivity) / (width + jump)
 
 
-def gap_integral(separation: ArrayLike, jump: ArrayLike) -> Array:
-    """The mean of σ/(width + M) over a Gaussian gap, for λ = Y/σ ≥ 0 and µ = M/σ > 0.
+@in_si
+def gap_integral(separation: Values, jump: Values) -> Array:
+    """Find the mean of σ/(width + M) over a Gaussian gap.
 
-    I = (1/√(2π))·∫₀^∞ exp(-(λ - u)²/2)/(u + µ) du. Source: Marotta et al. (2002).
+    With the roughness σ, the mean width Y and the jump distance M::
+
+        I = (1/√(2π))·∫₀^∞ exp(-(λ - u)²/2)/(u + µ) du
+
+    Parameters
+    ----------
+    separation : float or array
+        The ratio λ = Y/σ. It may be zero.
+    jump : float or array
+        The ratio µ = M/σ.
+
+    Returns
+    -------
+    numpy.ndarray
+        I, which has no unit.
+
+    Raises
+    ------
+    InputError
+        If λ is negative, or µ is not above zero.
+
+    Notes
+    -----
+    Source: Marotta et al. (2002).
+
+    Examples
+    --------
+    >>> from meterbar.joints.gaps import gap_integral
+    >>> round(float(gap_integral(3, 0.1)), 3)
+    1
     """
     centre = checked("separation", separation, or_zero=True)[..., None]
     shift = centre + checked("jump", jump)[..., None]
@@ -115,7 +285,7 @@ def gap_integral(separation: ArrayLike, jump: ArrayLike) -> Array:
     return total[..., 0] / np.sqrt(2 * np.pi)
 
 
-def gap_integral_shortcut(separation: ArrayLike, jump: ArrayLike) -> Array:
+def gap_integral_shortcut(separation: Values, jump: Values) -> Array:
     """Negus and Yovanovich's I ≈ f/(λ + µ), within 3.5 % for 2 ≤ λ ≤ 4 and µ ≥ 0.01.
 
     f = 1.063 + 0.0471·(4 - λ)^1.68·ln(1/µ)^0.84 for µ < 1, else 1 + 0.06·µ^-0.8. It has no value

@@ -6,11 +6,19 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError
 from meterbar.core.warnings import CodedWarning
-from meterbar.joints.arguments import Array, checked
+from meterbar.joints.arguments import (
+    Array,
+    Values,
+    check_broadcast,
+    checked,
+    in_si,
+)
+
+__all__ = ["slab", "stack"]
 
 
 class PlacedWarning(CodedWarning):
@@ -38,17 +46,26 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """What every model returns. Its arrays broadcast to the shape of the model's arguments.
+    """What every joint model returns.
 
-    1/conductance = 1/(contact + gap) + bulk_resistance, or the bulk alone if there is no face.
+    Its arrays broadcast to the shape of the model's arguments. 1/conductance is 1/(contact + gap) +
+    bulk_resistance, or the bulk alone if there is no face.
+
+    Attributes
+    ----------
+    faces : mapping
+        By name, the ``contact`` and ``gap`` conductances of each face alone, in W/(m²·K).
+    bulk_resistance : numpy.ndarray
+        In m²·K/W.
+    warning_masks : mapping
+        Each warning, and a mask of where it applies.
+    details : mapping
+        The model's intermediate values, under names that end in their unit.
     """
 
     faces: Mapping[str, Face] = field(default_factory=dict)
-    #: In m²·K/W.
     bulk_resistance: Array = field(default_factory=lambda: np.zeros(()))
-    #: Each warning, and a mask of where it applies.
     warning_masks: Mapping[CodedWarning, Array] = field(default_factory=dict)
-    #: The model's intermediate values, under names that end in their unit.
     details: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
@@ -89,7 +106,7 @@ class Network:
             part = part + getattr(face, path) * share**2
         return part
 
-    def as_layer(self, name: str) -> "Network":
+    def _as_layer(self, name: str) -> "Network":
         """The same network as a layer of a stack, with `name` before its keys and warnings."""
         return replace(
             self,
@@ -102,20 +119,75 @@ class Network:
         )
 
 
-def slab(thickness: ArrayLike, conductivity: ArrayLike) -> Network:
-    """A solid layer: r = t/k, with t in m and k in W/(m·K). Exact for 1-D flow."""
+@in_si
+def slab(thickness: Values, conductivity: Values) -> Network:
+    """Describe a solid layer, r = t/k. This is exact for 1-D flow.
+
+    Parameters
+    ----------
+    thickness : quantity or array
+        The thickness t, in m.
+    conductivity : quantity or array
+        The conductivity k, in W/(m·K).
+
+    Returns
+    -------
+    Network
+        A layer for `stack`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.network import slab
+    >>> round(float(slab("0.5 mm", 4).conductance))
+    1
+    """
     resistance = checked("thickness", thickness) / checked("conductivity", conductivity)
     return Network(bulk_resistance=resistance)
 
 
 def stack(layers: Mapping[str, Network]) -> Network:
-    """Named slabs and joints in series: r = Σ rᵢ. Holds for 1-D flow through equal areas.
+    """Put slabs and joints in series, r = Σ rᵢ.
 
-    A sheet put between two solids adds one slab and two joints.
+    This holds for 1-D flow through equal areas. A sheet between two solids is one slab and two
+    joints.
+
+    Parameters
+    ----------
+    layers : mapping
+        By name, what `slab` or a joint function returns.
+
+    Returns
+    -------
+    Network
+        Its faces, details and warnings start with their layer's name.
+
+    Raises
+    ------
+    InputError
+        If there is no layer, or their shapes do not broadcast together.
+
+    Examples
+    --------
+    >>> from meterbar.joints.network import slab, stack
+    >>> round(float(stack({"pad": slab("0.5 mm", 4), "film": slab("25 um", 0.2)}).conductance))
+    1
     """
+    if not isinstance(layers, Mapping):
+        fix = 'Give them by name, as in {"foil": slab(25e-6, 237)}.'
+        raise arguments.refusal("layers", layers, "a mapping of layers", fix)
     if not layers:
         raise InputError("layers: a stack needs at least one layer. Add one.")
-    parts = [network.as_layer(name) for name, network in layers.items()]
+    for name, layer in layers.items():
+        if not isinstance(layer, Network):
+            fix = "Give what slab or a joint function returns."
+            raise arguments.refusal(f"layers: {name}", layer, "a layer", fix)
+    check_broadcast({f"layers: {name}": layer.resistance.shape for name, layer in layers.items()})
+    parts = [network._as_layer(name) for name, network in layers.items()]
     return Network(
         {name: face for part in parts for name, face in part.faces.items()},
         np.asarray(sum(part.bulk_resistance for part in parts)),

@@ -4,14 +4,24 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcinv
 
 from meterbar.core.warnings import CodedWarning
-from meterbar.joints.arguments import Array, RangeWarning, checked, require_below
-from meterbar.joints.gaps import Fluid, Gas, gap_integral, uniform_gap
+from meterbar.joints.arguments import (
+    Array,
+    RangeWarning,
+    Record,
+    Values,
+    checked,
+    in_si,
+    require,
+    require_below,
+)
+from meterbar.joints.gaps import Fluid, Gas, check_fluid, gap_integral, uniform_gap
 from meterbar.joints.network import Face, Network
 from meterbar.joints.surfaces import mean_conductivity
+
+__all__ = ["SheetSide", "sheet_joint"]
 
 #: The relative pressure at which the two mean planes meet, so that the gap closes.
 _CLOSED = 0.25
@@ -21,35 +31,97 @@ _BEYOND_MEASUREMENTS = CodedWarning(
 
 
 @dataclass(frozen=True, eq=False)
-class SheetSide:
-    """One solid's conductivity, and the roughness, slope and gap of its face with the sheet."""
+class SheetSide(Record):
+    """One solid, and its face with the sheet.
 
-    conductivity: ArrayLike
-    roughness: ArrayLike
-    slope: ArrayLike
+    Parameters
+    ----------
+    conductivity : quantity or array
+        Of the solid, in W/(m·K).
+    roughness : quantity or array
+        The combined RMS roughness σ of the two surfaces, in m.
+    slope : float or array
+        Their combined mean absolute slope m.
+    fluid : Gas or Filler, optional
+        What fills the gap. By default it is a vacuum.
+
+    Raises
+    ------
+    InputError
+        If a value is no number, or has the wrong dimension.
+
+    Examples
+    --------
+    >>> from meterbar.joints.sheet import SheetSide
+    >>> SheetSide(180, "3 um", 0.194).roughness
+    3e-06
+    """
+
+    conductivity: Values
+    roughness: Values
+    slope: Values
     fluid: Fluid = None
 
+    def __post_init__(self) -> None:
+        check_fluid(self.fluid)
+        super().__post_init__()
 
+
+@in_si
 def sheet_joint(
-    pressure: ArrayLike,
+    pressure: Values,
     *,
-    thickness: ArrayLike,
-    conductivity: ArrayLike,
-    modulus: ArrayLike,
+    thickness: Values,
+    conductivity: Values,
+    modulus: Values,
     side1: SheetSide,
     side2: SheetSide,
 ) -> Network:
-    """Two faces with elastic contacts, in series with the compressed sheet.
+    """Find the conductance of an elastic sheet between two solids.
+
+    Two faces with elastic contacts are in series with the compressed sheet::
 
         r  = 1/(hc1 + hg1) + t0·(1 - P/E)/kp + 1/(hc2 + hg2)
         hc = 1.49·ks·(m/σ)·p^0.935,  p = 2.3·P/(E·m),  λ = Y/σ = √2·erfcinv(4p)
-        hg = (kg/σ)·I(λ, M/σ) in a gas (see `gap_integral`), and k/(λσ) with a filler
+        hg = (kg/σ)·I(λ, M/σ) in a gas, and k/(λσ) with a filler
 
-    Units: P and the compressive modulus E in Pa, the unloaded thickness t0 and the roughness σ
-    in m, conductivities in W/(m·K).
-    Range: 34 to 1034 kPa and 1e-4 ≤ p ≤ 0.2, with a warning outside either. The gap closes at
-    p = 0.25: that is an error, as is P ≥ E.
+    I is the `gap_integral`.
+
+    Parameters
+    ----------
+    pressure : quantity or array
+        The contact pressure P, in Pa.
+    thickness : quantity or array
+        Of the unloaded sheet, t0, in m.
+    conductivity : quantity or array
+        Of the sheet, kp, in W/(m·K).
+    modulus : quantity or array
+        The sheet's compressive modulus E, in Pa.
+    side1, side2 : SheetSide
+        The two solids.
+
+    Returns
+    -------
+    Network
+        Its ``conductance`` is in W/(m²·K). It has a warning outside 34 to 1034 kPa, and outside
+        1e-4 ≤ p ≤ 0.2.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, if P ≥ E, or if p ≥ 0.25, where the gap closes.
+
+    Notes
+    -----
     Source: Marotta et al. (2002), with erfcinv(4p) where their equation 25 prints erfcinv(p).
+
+    Examples
+    --------
+    >>> from meterbar.joints.sheet import SheetSide, sheet_joint
+    >>> side = SheetSide(180, "3 um", 0.194)
+    >>> sheet = {"thickness": "0.13 mm", "conductivity": 5, "modulus": "23 MPa"}
+    >>> round(float(sheet_joint("200 kPa", **sheet, side1=side, side2=side).conductance), -2)
+    1
     """
     pressure, modulus = checked("pressure", pressure), checked("modulus", modulus)
     conductivity = checked("conductivity", conductivity)
@@ -59,6 +131,7 @@ def sheet_joint(
     # The upper limit is 150 psi, or 1034.2 kPa, which must itself be in range.
     warning_masks = {_BEYOND_MEASUREMENTS: (pressure < 34e3) | (pressure > 1034.5e3)}
     for name, side in {"side1": side1, "side2": side2}.items():
+        require(name, side, SheetSide)
         roughness = checked(f"{name}.roughness", side.roughness)
         slope = checked(f"{name}.slope", side.slope)
         closing = _CLOSED * modulus * slope / 2.3
@@ -91,7 +164,7 @@ def elastic_contact(
 
 
 def elastic_contact_in_full(
-    relative_pressure: ArrayLike, roughness: ArrayLike, slope: ArrayLike, conductivity: ArrayLike
+    relative_pressure: Values, roughness: Values, slope: Values, conductivity: Values
 ) -> Array:
     """The expression that the power law of `sheet_joint` follows within 1.5 %.
 

@@ -3,16 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.constants import Stefan_Boltzmann
 from scipy.optimize.elementwise import find_root
 
 from meterbar.core.errors import InputError
 from meterbar.core.warnings import CodedWarning
-from meterbar.joints.arguments import Array, checked, require_below
+from meterbar.joints.arguments import (
+    Array,
+    Record,
+    Values,
+    checked,
+    in_si,
+    require,
+    require_below,
+)
 from meterbar.joints.gaps import Filler, Fluid, uniform_gap
 from meterbar.joints.network import Face, Network
 from meterbar.joints.surfaces import mean_conductivity
+
+__all__ = ["Radiation", "veziroglu_joint"]
 
 #: In m. The correlation's gap factor jumps where the two roughnesses add up to this.
 _STEP = 7e-6
@@ -32,41 +41,108 @@ _NEAR_STEP = CodedWarning(
 
 
 @dataclass(frozen=True, eq=False)
-class Radiation:
-    """The faces' mean temperature in K, and their emissivities."""
+class Radiation(Record):
+    """Radiation across the gap of a joint.
 
-    temperature: ArrayLike
-    emissivity1: ArrayLike
-    emissivity2: ArrayLike
+    Parameters
+    ----------
+    temperature : quantity or array
+        The faces' mean temperature, in K.
+    emissivity1, emissivity2 : float or array
+        Of the two faces, above 0 and at most 1.
+
+    Raises
+    ------
+    InputError
+        If a value is no number, or has the wrong dimension.
+
+    Warns
+    -----
+    RangeWarning
+        If a temperature is a number below 173.15, which looks like °C.
+
+    Examples
+    --------
+    >>> from meterbar.joints.veziroglu import Radiation
+    >>> Radiation("200 degC", 0.5, 0.8).temperature
+    473.15
+    """
+
+    temperature: Values
+    emissivity1: Values
+    emissivity2: Values
 
 
+@in_si
 def veziroglu_joint(
-    pressure: ArrayLike,
+    pressure: Values,
     *,
-    roughness1: ArrayLike,
-    roughness2: ArrayLike,
-    hardness: ArrayLike,
-    conductivity1: ArrayLike,
-    conductivity2: ArrayLike,
-    area: ArrayLike,
+    roughness1: Values,
+    roughness2: Values,
+    hardness: Values,
+    conductivity1: Values,
+    conductivity2: Values,
+    area: Values,
     fluid: Fluid = None,
     radiation: Radiation | None = None,
-    gap_factor: ArrayLike | None = None,
+    gap_factor: Values | None = None,
 ) -> Network:
-    """UNVALIDATED. The conductance as a multiple U of the fluid layer's.
+    """Estimate a joint's conductance by Veziroglu's correlation, which is UNVALIDATED.
 
-        δ  = Ng·(δ1 + δ2),  Ng = 3.56 below δ1 + δ2 = 7 µm, else 0.46, or `gap_factor`
+    The conductance is a multiple U of the fluid layer's::
+
+        δ  = Ng·(δ1 + δ2),  Ng = 3.56 below δ1 + δ2 = 7 µm, else 0.46
         kf = k0 in a liquid, else k0/(1 + M/δ) + 4·σSB·δ·T³·e1·e2/(e1 + e2 - e1·e2)
         C  = √(P/H),  K = kf/ks,  S = √A/δ,  B = 0.335·C^(0.315·S^0.137)
         U  = 1 + B·C/(K·atan(√(1 - 1/U)/C - 1)),  h = U·kf/δ
 
-    The gap's part is kf/δ, and the contacts' the rest.
-    Units: P and the softer side's hardness H in Pa, roughnesses in m, the area A in m²,
-    conductivities in W/(m·K).
-    Range: none is known, so it always warns. P ≥ H and kf = 0 are errors.
+    The gap's part is kf/δ, and the contacts' part is the rest.
+
+    Parameters
+    ----------
+    pressure : quantity or array
+        The contact pressure P, in Pa.
+    roughness1, roughness2 : quantity or array
+        Of the two surfaces, δ1 and δ2, in m.
+    hardness : quantity or array
+        The softer side's microhardness H, in Pa.
+    conductivity1, conductivity2 : quantity or array
+        Of the two solids, in W/(m·K).
+    area : quantity or array
+        Of the joint, A, in m².
+    fluid : Gas or Filler, optional
+        What fills the gap. By default it is a vacuum.
+    radiation : Radiation, optional
+        Across a gas or a vacuum. By default there is none.
+    gap_factor : float or array, optional
+        Ng, in place of the correlation's own.
+
+    Returns
+    -------
+    Network
+        Its ``conductance`` is in W/(m²·K). No range is known, so it always has a warning.
+
+    Raises
+    ------
+    InputError
+        If an argument is not above zero, if P ≥ H, or if the gap carries no heat.
+
+    Notes
+    -----
     Source: Veziroglu (1967) as quoted by Shaikh, Lafdi and Silverman, whose misprints are
     corrected here. The nested exponent of B has not been checked against the original.
+
+    Examples
+    --------
+    >>> from meterbar.joints.veziroglu import veziroglu_joint
+    >>> from meterbar.joints.gaps import air
+    >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
+    >>> faces = {"roughness1": "1 um", "roughness2": "1 um", "area": "5 cm^2"}
+    >>> joint = veziroglu_joint("1 MPa", **solids, **faces, fluid=air("25 degC"))
+    >>> round(float(joint.conductance), -3)
+    1
     """
+    require("radiation", radiation, Radiation, or_none=True)
     pressure, hardness = checked("pressure", pressure), checked("hardness", hardness)
     require_below(pressure, hardness, "the softer side's hardness", "hardness")
     summed = checked("roughness1", roughness1) + checked("roughness2", roughness2)
@@ -78,7 +154,7 @@ def veziroglu_joint(
     if fluid is None and radiation is None:
         raise InputError(
             "gas: missing. Veziroglu's correlation has no meaning for a gap that carries no heat."
-            " Add a gas, a filler or radiation, or use the bare model for a vacuum."
+            " Add a fluid (a gas or a filler) or radiation, or use the bare model for a vacuum."
         )
     if isinstance(fluid, Filler) and radiation is not None:
         raise InputError("radiation: none crosses a filler. Remove one of the two.")

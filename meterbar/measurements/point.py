@@ -43,7 +43,7 @@ class Point:
     ----------
     temperatures : iterable of quantities
         T1 … Tn in the rig's order, in K. NaN or None marks a sensor without a valid reading.
-    sample : str, default ""
+    sample : str or int, default ""
         The sample's name.
     power : quantity, optional
         Of the heater, in W. By default the rig's. With zero, the point may be a rest.

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import FrozenInstanceError
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -35,9 +36,32 @@ from meterbar.rig.stack_form import resolve_stack
 
 
 class Rig(RigFile):
-    """A tester, as its rig file describes it. Values are SI floats, and temperatures kelvin.
+    """A tester, as its rig file describes it.
 
-    `load_rig` reads one from a file. ``Rig(**keys)`` takes the same keys, and checks them alike.
+    `load_rig` reads one from a file. The file's sections are its attributes, such as
+    ``rig.heater.power``. They hold SI numbers, with temperatures in K. A rig of the stack form has
+    None for ``bars``, ``heater`` and ``sensors``. A rig is frozen: `with_settings` makes another.
+
+    Parameters
+    ----------
+    **keys : dict
+        The keys of a rig file. A quantity may also be an SI number or a pint quantity.
+
+    Attributes
+    ----------
+    hot_bar, cold_bar : object
+        Each bar of the short form, with the keys that the two share.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, missing or wrong, or the rig is impossible.
+
+    Examples
+    --------
+    >>> keys = mb.load_rig("cut-bar.toml").document
+    >>> mb.Rig(**keys | {"ambient": "25 degC"}).ambient
+    298.15
     """
 
     _document: Document = PrivateAttr()
@@ -55,6 +79,12 @@ class Rig(RigFile):
 
     __str__ = __repr__
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # pydantic would let a cached property, such as `hot_bar`, be assigned to.
+        if isinstance(getattr(type(self), name, None), cached_property):
+            raise FrozenInstanceError(f"A rig is frozen, so '{name}' stays. Use with_settings.")
+        super().__setattr__(name, value)
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
         for cached in copy.__dict__.keys() - type(self).model_fields.keys():
@@ -68,11 +98,12 @@ class Rig(RigFile):
 
     @property
     def sensor_names(self) -> list[str]:
+        """The names T1 … Tn, in the order of the readings."""
         return [probe.name for probe in self.parts.probes]
 
     @property
     def sample_area(self) -> float:
-        """In m²."""
+        """In m², the area through which the sample's heat flows."""
         return self.parts.sample.area
 
     @property
@@ -92,6 +123,7 @@ class Rig(RigFile):
 
     @property
     def title(self) -> str:
+        """The rig's name, or else its file's."""
         return self.name or self.source.name
 
     @property
@@ -106,20 +138,64 @@ class Rig(RigFile):
         return tuple(self._warnings.values())
 
     def written(self, key: str) -> Any:
-        """What the file says for a dotted key, or None if it leaves the key out."""
-        return as_written(written_value(self._document, key))
+        """Look up a key as the file has it.
+
+        Parameters
+        ----------
+        key : str
+            A dotted key, such as ``"heater.power"``.
+
+        Returns
+        -------
+        object
+            A quantity is text with its unit. None if the file leaves the key out.
+        """
+        return as_written(written_value(self._document, arguments.text("key", key, "heater.power")))
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Rig":
-        """A new rig with dotted keys changed, as in ``{"heater.power": "20 W"}``.
+        """Make a new rig with some keys changed.
 
-        A value of ``None`` or ``"none"`` removes the key or the section. An entry of the stack
-        form is reached by its name: ``stack.neck.height``, ``sleeves.foam.diameter``,
-        ``boundaries.cold_plate_top.fluid``, ``probes.T3.from_top``.
+        Parameters
+        ----------
+        settings : mapping
+            Values by their dotted keys. A quantity is text with its unit, an SI number or a pint
+            quantity. None or ``"none"`` removes the key or the section. An entry of the stack form
+            is reached by its name: ``stack.neck.height``, ``sleeves.foam.diameter``,
+            ``boundaries.cold_plate_top.fluid``, ``probes.T3.from_top``.
+
+        Returns
+        -------
+        Rig
+            This one stays as it is.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown or wrong, or the new rig is impossible.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("cut-bar.toml").with_settings({"heater.power": 20, "ambient": "25 degC"})
+        >>> rig.heater.power, rig.written("heater.power")
+        (20.0, '20 W')
         """
         return _with_given(self._document, self._source, settings_of(settings), self._warnings)
 
     def save(self, path: PathLike, comment: str = "") -> None:
-        """Write the rig file."""
+        """Write the rig file.
+
+        Parameters
+        ----------
+        path : path
+            The TOML file.
+        comment : str, default ""
+            It stands at the top of the file.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or would replace one of another kind.
+        """
         comment = arguments.text("comment", comment, "As built")
         path = check_output(arguments.path("path", path), file_kinds.RIG)
         document = self.document
@@ -130,7 +206,31 @@ class Rig(RigFile):
 
 
 def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
-    """Read and check a rig file. `settings` are as in `Rig.with_settings`."""
+    """Read and check a rig file.
+
+    Parameters
+    ----------
+    path : path
+        The TOML file.
+    settings : mapping, optional
+        Changes to its keys, as in `Rig.with_settings`.
+
+    Returns
+    -------
+    Rig
+        With SI numbers, and temperatures in K.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a key is unknown, missing or wrong, or the rig is impossible.
+
+    Examples
+    --------
+    >>> rig = mb.load_rig("cut-bar.toml", {"heater.power": "20 W"})
+    >>> rig.heater.power, rig.sensor_names
+    (20.0, ['T1', 'T2', 'T3', 'T4'])
+    """
     path, given = arguments.path("path", path), settings_of(settings)
     return _with_given(read_document(path, "rig", FORMAT), path, given)
 
@@ -143,6 +243,20 @@ def as_rig(given: object) -> Rig:
         raise arguments.refusal("rig", given, "a rig", "Give a Rig, or the path of a rig file.")
     with naming("rig"):
         return load_rig(arguments.path("rig", given))
+
+
+def like_celsius(settings: Mapping[str, Any]) -> Iterator[tuple[str, CodedWarning]]:
+    """Of checked settings, those that give a temperature as a number too low to be kelvin."""
+    for key, setting in settings.items():
+        for given in givens(setting):
+            is_bare = isinstance(given, int | float)
+            value = given.value
+            if is_bare and value and value.kind is TEMPERATURE and value.si < CRYOGENIC:
+                detail = (
+                    f"{key} was given as {value.si:g}, which is {value.si:g} K. Write"
+                    f' "{value.si:g} degC" if that is meant, or "{value.si:g} K" to confirm it.'
+                )
+                yield key, CodedWarning(CELSIUS_AS_KELVIN, detail)
 
 
 def _with_given(
@@ -160,22 +274,9 @@ def _with_given(
         rig._warnings = {key: warning for key, warning in earlier.items() if key not in settings}
     if givens(settings):
         rig._document = settled(rig._document)
-        if (doubts := dict(_like_celsius(settings))) and not _is_cryogenic(document, source):
+        if (doubts := dict(like_celsius(settings))) and not _is_cryogenic(document, source):
             rig._warnings = rig._warnings | doubts
     return rig
-
-
-def _like_celsius(settings: Mapping[str, Any]) -> Iterator[tuple[str, CodedWarning]]:
-    for key, setting in settings.items():
-        for given in givens(setting):
-            is_bare = isinstance(given, int | float)
-            value = given.value
-            if is_bare and value and value.kind is TEMPERATURE and value.si < CRYOGENIC:
-                detail = (
-                    f"{key} was given as {value.si:g}, which is {value.si:g} K. Write"
-                    f' "{value.si:g} degC" if that is meant, or "{value.si:g} K" to confirm it.'
-                )
-                yield key, CodedWarning(CELSIUS_AS_KELVIN, detail)
 
 
 def _is_cryogenic(document: Document, source: Path) -> bool:

@@ -136,7 +136,7 @@ def test_a_fault_names_the_file_and_the_key(example, name, settings, message):
 @pytest.mark.parametrize(
     ("pressures", "message"),
     [
-        ([], "none given"),
+        ([], "pressures: there are none"),
         (["2 mm"], "not a unit of pressure"),
         ([0], "above zero"),
         (["1 GPa"], r"stack\.toml: layers\.top: pressure: 1000 MPa is not below 900 MPa"),

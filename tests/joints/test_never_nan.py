@@ -51,7 +51,7 @@ def test_every_pressure_up_to_the_refusal_is_finite(joint):
     assert low > 4e5
 
 
-@pytest.mark.parametrize("wrong", [0, -1, np.nan, np.inf, 1e300, 1e-300, None, "2 MPa"])
+@pytest.mark.parametrize("wrong", [0, -1, np.nan, np.inf, 1e300, 1e-300, None, "2 W"])
 @pytest.mark.parametrize("key", ["pressure", "roughness", "slope", "hardness", "conductivity1"])
 def test_a_meaningless_argument_is_named(key, wrong):
     values = {"pressure": 1e6, "roughness": 1e-6, "slope": 0.1, "hardness": 1e9}

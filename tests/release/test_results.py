@@ -18,8 +18,6 @@ import meterbar as mb
 ATTRIBUTES, SAVED = expected("attributes"), expected("saved-files")
 #: What a frozen dataclass and a frozen pydantic model raise.
 FROZEN = (AttributeError, ValueError)
-#: The release let these be set, although docs/api.md says that all values are frozen.
-NOT_FROZEN = {"series", "write_thesis_file", "hot_bar", "cold_bar"}
 
 
 def joint():
@@ -72,10 +70,9 @@ def values_at(result, path):
     for step in path.split("."):
         name = step.removesuffix("[]")
         owners, values = values, [getattr(owner, name) for owner in values]
-        if name not in NOT_FROZEN:
-            for owner, value in zip(owners, values, strict=True):
-                with pytest.raises(FROZEN):
-                    setattr(owner, name, value)
+        for owner, value in zip(owners, values, strict=True):
+            with pytest.raises(FROZEN):
+                setattr(owner, name, value)
         if step.endswith("[]"):
             groups = [group.values() if isinstance(group, Mapping) else group for group in values]
             values = [item for group in groups for item in group]

@@ -1,22 +1,24 @@
 """`bias`: how wrong the 1-D formula is on a rig, why, and over what range the rig can measure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meterbar.core import units
-from meterbar.core.results import Result, Summary, Table, figure
-from meterbar.fitting.formula.one_d import METHODS, bar_materials, check_method
+from meterbar.core import arguments, units
+from meterbar.core.results import Points, Result, Summary, Table, figure
+from meterbar.core.storage.files import PathLike
+from meterbar.fitting.formula.one_d import METHODS, bar_materials
 from meterbar.fitting.measured import COVERAGE
 from meterbar.fitting.steady.fit import fit
-from meterbar.geometry.meshing.plan import resolution_of
+from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.joints.files.sample import sample_arguments
 from meterbar.measurements.point import Point
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 from meterbar.solvers.conditions import conditions_of, require_powers
-from meterbar.solvers.samples import Quantities, Sample, samples_of
+from meterbar.solvers.samples import Sample, samples_of
 from meterbar.validation.bias.appraisal import Appraisal, appraise, check_formula
 from meterbar.validation.bias.causes import CAUSES, dissect
 
@@ -47,6 +49,9 @@ class BiasPoint:
     constant_conductivity_bias: float
     #: In m, of a measured part: its conductivity is the conductance times this.
     specimen_length: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<BiasPoint at {self.conductance:.5g} W/(m²K): bias {self.bias:+.2%}>"
 
     @property
     def conductance(self) -> float:
@@ -82,15 +87,39 @@ class BiasPoint:
 
 @dataclass(frozen=True, eq=False)
 class Bias(Result):
+    """The simulated error of the 1-D formula on a rig, from `bias`.
+
+    Attributes
+    ----------
+    rig : Rig
+        The rig that was simulated.
+    method : str
+        Of the 1-D formula.
+    within : float
+        The total error, as a fraction and at 95 %, that the ``ranges`` are for.
+    points : tuple
+        At the conductances that were asked for. Each has its ``conductance`` in W/(m²·K), and its
+        ``bias``: the 1-D result over the true one, less one.
+    curve : tuple
+        The same over the whole range.
+    """
+
     command = "bias"
 
     rig: Rig = field(repr=False)
     method: str
-    #: The total error, at 95 %, that the ranges are for.
     within: float
-    #: At the conductances that were asked for, and over the whole range.
     points: tuple[BiasPoint, ...]
     curve: tuple[BiasPoint, ...] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(points=Points(self.points), curve=Points(self.curve))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the rig's settings and of a joint. Each starts with its name and a colon."""
+        own = (text for point in self.points for text in point.sample.warnings)
+        return tuple(dict.fromkeys((*self.rig.warnings, *own)))
 
     @property
     def specimen_length(self) -> float | None:
@@ -99,7 +128,7 @@ class Bias(Result):
 
     @property
     def ranges(self) -> dict[str, tuple[float, float] | None]:
-        """The conductances that are measured to `within`, by the 1-D formula and by the 3-D fit."""
+        """In W/(m²·K), what the formula ("one_d") and the fit ("three_d") measure to ``within``."""
         conductances = [point.conductance for point in self.curve]
         errors = {
             "one_d": [point.appraisals[self.method].total_error for point in self.curve],
@@ -122,6 +151,7 @@ class Bias(Result):
             "within": self.within,
             **ranges,
             "curve": [point.to_dict() for point in self.curve],
+            "warnings": list(self.warnings),
         }
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -177,7 +207,7 @@ class Bias(Result):
             f" {100 * self.within:g} %, bias and 95 % uncertainty together, it measures"
             f" {spans['one_d']}; the 3-D fit measures {spans['three_d']}.",
             [self._bias_table(), self._causes_table()],
-            list(dict.fromkeys(text for point in self.points for text in point.sample.warnings)),
+            self.warnings,
             notes,
         )
 
@@ -238,32 +268,68 @@ def span_within(
 
 
 def bias(
-    rig: Rig,
-    conductance: Quantities | None = None,
+    rig: Rig | PathLike,
+    conductance: units.Quantity | Iterable[units.Quantity] | None = None,
     *,
-    joint: "Joint | None" = None,
-    pressure: Quantities | None = None,
+    joint: "Joint | PathLike | None" = None,
+    pressure: units.Quantity | Iterable[units.Quantity] | None = None,
     method: str = "line",
-    within: float | str = "10 %",
+    within: units.Quantity = "10 %",
     accuracy: str = "normal",
 ) -> Bias:
-    """At these conductances, or at a joint's at these pressures, or else over the whole range.
+    """Simulate how wrong the 1-D formula is on a rig, why, and over what range the rig can measure.
 
-    A measured part has the conductance conductivity / length. `within` is the total error, at
-    95 %, for which the measurable range is given. Under MPI every rank calls this.
+    Under MPI every rank calls this.
+
+    Parameters
+    ----------
+    rig : Rig or path
+        With a power for each heater.
+    conductance : quantity or iterable of quantities, optional
+        Of the sample, in W/(m²·K). For a measured part it is the conductivity divided by the
+        length. By default the whole range is shown.
+    joint : Joint or path, optional
+        With `pressure`, in place of `conductance`.
+    pressure : quantity or iterable of quantities, optional
+        On the joint, in Pa.
+    method : {"line", "endpoints"}, default "line"
+        Of the 1-D formula.
+    within : quantity, default "10 %"
+        The total error, at 95 %, for which the measurable range is given. A number is a fraction.
+    accuracy : {"draft", "normal", "fine"}, default "normal"
+        How fine the mesh is.
+
+    Returns
+    -------
+    Bias
+        The bias at these conductances and over the whole range, with its causes.
+
+    Raises
+    ------
+    InputError
+        If a power is unknown, or the rig has too few sensors for the 1-D formula.
+    ComputationError
+        If the rig cannot be meshed, or does not fit in memory.
+
+    Examples
+    --------
+    >>> result = mb.bias("cut-bar.toml", 5000, accuracy="draft")
+    >>> f"{result.points[0].bias:+.0%}"
+    1
     """
-    check_method(method)
+    rig, method = as_rig(rig), arguments.choice("method", method, METHODS)
+    resolution = resolution_of(arguments.choice("accuracy", accuracy, ACCURACIES))
     require_powers(rig)
     check_formula(rig)
     allowed = units.as_si(within, units.FRACTION, "within")
-    asked = samples_of(conductance, joint, pressure, rig)
+    asked = samples_of(*sample_arguments(conductance, joint, pressure), rig)
     length = rig.parts.sample.length if rig.parts.sample.is_part else None
     first, last = _PART_DECADES if length else _DECADES
     steps = (_STEPS if conditions_of(rig, 1.0).linear else _NONLINEAR_STEPS) * (last - first)
     along = np.logspace(first, last, steps + 1) / (length or 1.0)
     samples = [*map(Sample, along.tolist()), *asked]
     conductances = [sample.conductance for sample in samples]
-    found = dissect(rig, conductances, resolution_of(accuracy), METHODS)
+    found = dissect(rig, conductances, resolution, METHODS)
 
     tables = {name: rig.conductor(name) for name in bar_materials(rig) if rig.conductor(name).table}
     at_ambient = {

@@ -1,19 +1,21 @@
 """`converge`: the mesh's error, from a series of ever finer solves."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from meterbar.core import units
-from meterbar.core.errors import InputError, suggest
+from meterbar.core import arguments, units
+from meterbar.core.errors import InputError
 from meterbar.core.machine.parallel import world
-from meterbar.core.progress import progress
+from meterbar.core.progress import progress, progress_bar
 from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.storage.files import PathLike
 from meterbar.fitting.formula.column import column_of
 from meterbar.geometry.meshing.plan import ACCURACIES, LEVELS, Resolution
-from meterbar.rig.description import Rig
+from meterbar.joints.files.sample import sample_arguments
+from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.parts import INTERFACE
 from meterbar.solvers.accuracy import DISCRETISATION
 from meterbar.solvers.building import build_model
@@ -51,6 +53,8 @@ _DIFFERENCE, _FLOW, _BIAS = 0.2, 0.04, 6.0
 #: can hide a slow error. None is claimed below this share of the finest level's stated bound, which
 #: is about the step from that bound to the next accuracy's. benchmarks/convergence.py checks it.
 _SHARED_ERROR = 0.3
+#: For the progress bar: about how many times as long a level takes as the one before.
+_GROWTH = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,32 +74,52 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Convergence(Result):
+    """The error of a mesh, from `converge`.
+
+    Attributes
+    ----------
+    rig : Rig
+        The rig that was solved.
+    study : str
+        "graded", "uniform", "core", "jacket" or "layer".
+    levels : tuple
+        From the coarsest mesh on. Each has ``label``, ``unknowns`` and ``sensors_C``.
+    trends : tuple
+        One for each quantity, with its ``name``, ``error``, ``tolerance`` and ``status``.
+    """
+
     command = "converge"
 
     rig: Rig = field(repr=False)
     _sample: Sample
-    #: "graded", "uniform", or one of the studies.
     study: str
     levels: tuple[Level, ...]
     trends: tuple[Trend, ...] = field(repr=False)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the rig's settings and of a joint. Each starts with its name and a colon."""
+        return (*self.rig.warnings, *self._sample.warnings)
+
+    @property
     def status(self) -> str:
-        """The worst of the quantities'."""
+        """The worst verdict on any quantity: "converged", "oscillating" or "not converged"."""
         found = {trend.status for trend in self.trends}
         return next(status for status in (NOT_CONVERGED, OSCILLATING, CONVERGED) if status in found)
 
     @property
     def converged(self) -> bool:
+        """Whether every quantity is within its tolerance."""
         return self.status == CONVERGED
 
     @property
     def ok(self) -> bool:
+        """Whether it has converged."""
         return self.converged
 
     @property
     def error_K(self) -> float:
-        """Of the finest level's worst sensor."""
+        """In K, the error of the finest level's worst sensor."""
         return max(trend.error for trend in self.trends[: len(self.rig.sensor_names)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,7 +142,7 @@ class Convergence(Result):
             "error_K": self.error_K,
             "levels": levels,
             "quantities": [trend.to_dict() for trend in self.trends],
-            "warnings": list(self._sample.warnings),
+            "warnings": list(self.warnings),
         }
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -195,51 +219,93 @@ class Convergence(Result):
                 ),
                 Table("Richardson extrapolation", columns, trends),
             ],
-            self._sample.warnings,
+            self.warnings,
             notes,
         )
 
 
 def converge(
-    rig: Rig,
-    conductance: float | str | None = None,
+    rig: Rig | PathLike,
+    conductance: units.Quantity | None = None,
     *,
-    joint: "Joint | None" = None,
-    pressure: float | str | None = None,
+    joint: "Joint | PathLike | None" = None,
+    pressure: units.Quantity | None = None,
     uniform: bool = False,
     study: str | None = None,
-    sizes: Sequence[float | str] | None = None,
-    tolerance: float | str = 0.05,
+    sizes: Iterable[units.Quantity] | None = None,
+    tolerance: units.Quantity = 0.05,
 ) -> Convergence:
-    """Solve on ever finer meshes, and judge each quantity. Under MPI every rank calls this.
+    """Solve on ever finer meshes, and estimate the error of the finest.
 
-    Args:
-        uniform: halve ungraded cells, instead of raising the degree and deepening the grading.
-        study: ``"core"``, ``"jacket"`` or ``"layer"``, to vary only that as the thesis did.
-        sizes: three or more lengths, in place of those of the uniform meshes or of the study.
-        tolerance: on a sensor. Those on differences, flows and the bias are in proportion.
+    Under MPI every rank calls this.
+
+    Parameters
+    ----------
+    rig : Rig or path
+        With a power for each heater.
+    conductance : quantity, optional
+        Of the sample, in W/(m²·K). A rig that measures a part needs none.
+    joint : Joint or path, optional
+        With `pressure`, in place of `conductance`.
+    pressure : quantity, optional
+        On the joint, in Pa.
+    uniform : bool, default False
+        Halve ungraded cells, instead of raising the degree and deepening the grading.
+    study : {"core", "jacket", "layer"}, optional
+        Vary only the core's cells, the jacket's cells or the layer's thickness, as the thesis did.
+    sizes : iterable of quantities, optional
+        Three or more lengths in m, in place of those of the uniform meshes or of the study.
+    tolerance : quantity, default 0.05
+        On a sensor, in K. Those on differences, heat flows and the bias are in proportion.
+
+    Returns
+    -------
+    Convergence
+        Whether every quantity has converged, and the error of the worst sensor.
+
+    Raises
+    ------
+    InputError
+        If the sample is not given, or the rig does not suit the study.
+    ComputationError
+        If a level cannot be meshed, or does not fit in memory.
+
+    Examples
+    --------
+    >>> result = mb.converge("cut-bar.toml", "5000 W/(m^2*K)")
+    >>> result.converged, result.error_K < 0.05
+    (True, True)
     """
-    sample = one_sample(conductance, joint, pressure, rig)
+    rig, uniform = as_rig(rig), arguments.flag("uniform", uniform)
+    sample = one_sample(*sample_arguments(conductance, joint, pressure), rig)
     require_powers(rig)
     allowed = units.as_si(tolerance, units.TEMPERATURE_DIFFERENCE, "tolerance")
-    if study is not None and (study not in STUDIES or uniform):
-        raise InputError(f"study: give one, and not with uniform. {suggest(study, STUDIES)}")
-    kind = study or ("uniform" if uniform else "graded")
+    kind = "uniform" if uniform else "graded"
+    if study is not None:
+        kind = arguments.choice("study", study, STUDIES)
+        if uniform:
+            raise InputError("study: a study has its own meshes. Leave out it or uniform.")
+    series = list(_series(rig, kind, arguments.several("sizes", sizes, or_none=True)))
+    # The layers differ only in thickness, and a graded series usually ends with its third level.
+    costs = [1.0 if kind == "layer" else _GROWTH**n for n in range(len(series))]
+    expected = sum(costs[:3] if kind == "graded" else costs)
     levels: list[Level] = []
-    for label, length, variant, resolution in _series(rig, kind, sizes):
-        progress(f"Level {len(levels) + 1}: {label}")
-        levels.append(_level(label, length, variant, resolution, sample.conductance))
-        if len(levels) >= 3:
-            floor = _shared_error(rig, levels[-1], resolution) if kind == "graded" else 0.0
-            trends = tuple(_trends(rig, levels, allowed, floor))
-            result = Convergence(rig, sample, kind, tuple(levels), trends)
-            if kind == "graded" and result.converged:
-                break
+    with progress_bar("Convergence", expected) as bar:
+        for n, (label, length, variant, resolution) in enumerate(series):
+            bar.reach(sum(costs[:n]), max(expected, sum(costs[: n + 1])))
+            progress(f"Level {n + 1}: {label}")
+            levels.append(_level(label, length, variant, resolution, sample.conductance))
+            if len(levels) >= 3:
+                floor = _shared_error(rig, levels[-1], resolution) if kind == "graded" else 0.0
+                trends = tuple(_trends(rig, levels, allowed, floor))
+                result = Convergence(rig, sample, kind, tuple(levels), trends)
+                if kind == "graded" and result.converged:
+                    break
     return result
 
 
 def _series(
-    rig: Rig, kind: str, sizes: Sequence[float | str] | None
+    rig: Rig, kind: str, sizes: Sequence[object]
 ) -> Iterator[tuple[str, float | None, Rig, Resolution]]:
     if kind == "graded":
         if sizes:
@@ -264,7 +330,7 @@ def _series(
     width = min(beside.width, beside.depth)
     usual = STUDIES[kind][1] if kind in STUDIES else [share * width for share in _UNIFORM]
     lengths = sorted(
-        {units.as_si(size, units.LENGTH, "size") for size in sizes or usual}, reverse=True
+        {units.as_si(size, units.LENGTH, "sizes") for size in sizes or usual}, reverse=True
     )
     if len(lengths) < 3:
         raise InputError('sizes: give three or more that differ, as in "8 mm".')

@@ -1,17 +1,17 @@
 """A joint's predicted conductance against pressure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from meterbar.core import units
-from meterbar.core.errors import InputError
+from meterbar.core import arguments, units
 from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints.arguments import Array
-from meterbar.joints.files.description import Joint
+from meterbar.joints.files.description import Joint, as_joint
 from meterbar.joints.network import PlacedWarning
 
 Column = tuple[float, ...]
@@ -29,25 +29,40 @@ _SHOWN = {
 
 @dataclass(frozen=True)
 class JointCurve(Result):
-    """A value for each pressure. 1/conductance = 1/(contact + gap) + bulk_resistance."""
+    """A joint's conductance against pressure, from `predict_joint`.
+
+    At each pressure, 1/conductance = 1/(contact + gap) + bulk_resistance.
+
+    Attributes
+    ----------
+    joint : Joint
+        The joint.
+    pressures : tuple of float
+        In Pa.
+    conductances : tuple of float
+        In W/(m²·K).
+    contact, gap : tuple of float
+        In W/(m²·K), of all faces in series. Both are zero for a model without faces.
+    bulk_resistance : tuple of float
+        In m²·K/W.
+    faces : mapping
+        The contact and gap conductances of each face alone.
+    details : mapping
+        The model's intermediate values, under names that end in their unit.
+    point_warnings : tuple
+        The warnings at each pressure.
+    """
 
     command: ClassVar[str] = "joint"
 
     joint: Joint
-    #: In Pa.
     pressures: Column
-    #: These three in W/(m²·K). `contact` and `gap` are of all faces in series, and both are zero
-    #: for a model without faces.
     conductances: Column
     contact: Column
     gap: Column
-    #: In m²·K/W.
     bulk_resistance: Column
-    #: The contact and gap conductances of each face alone.
     faces: Mapping[str, tuple[Column, Column]]
-    #: The model's intermediate values, under names that end in their unit.
     details: Mapping[str, Column]
-    #: The warnings at each pressure.
     point_warnings: tuple[tuple[CodedWarning, ...], ...]
 
     @property
@@ -126,14 +141,36 @@ class JointCurve(Result):
         )
 
 
-def predict_joint(joint: Joint, pressures: Sequence[float | str]) -> JointCurve:
-    """The joint's conductance at each pressure: a number in Pa, or text with a unit."""
-    given = [pressures] if isinstance(pressures, str | float | int) else pressures
-    pascals = np.array([units.as_si(value, units.PRESSURE, "pressure") for value in given])
-    if not pascals.size:
-        raise InputError(
-            f'pressure: none given. Give one or more, as in "{units.PRESSURE.example}".'
-        )
+def predict_joint(
+    joint: Joint | PathLike, pressures: units.Quantity | Iterable[units.Quantity]
+) -> JointCurve:
+    """Predict a joint's conductance at each pressure.
+
+    Parameters
+    ----------
+    joint : Joint or path
+        From `load_joint`, or its file.
+    pressures : quantity or iterable of quantities
+        In Pa.
+
+    Returns
+    -------
+    JointCurve
+        The ``pressures`` and the ``conductances``, with the parts of each.
+
+    Raises
+    ------
+    InputError
+        If a pressure is beyond what the joint's model allows.
+
+    Examples
+    --------
+    >>> curve = mb.predict_joint("joint-bare.toml", ["0.5 MPa", 2e6])
+    >>> [round(conductance) for conductance in curve.conductances]
+    1
+    """
+    joint, given = as_joint(joint), arguments.several("pressures", pressures)
+    pascals = np.array([units.as_si(value, units.PRESSURE, "pressures") for value in given])
     network = joint.network(pascals)
 
     def column(values: Array) -> Column:
@@ -153,7 +190,8 @@ def predict_joint(joint: Joint, pressures: Sequence[float | str]) -> JointCurve:
         {name: (column(face.contact), column(face.gap)) for name, face in network.faces.items()},
         {key: column(values) for key, values in details.items()},
         tuple(
-            tuple(warning for warning in masks if masks[warning][n]) for n in range(len(pascals))
+            (*joint.warnings, *(warning for warning in masks if masks[warning][n]))
+            for n in range(len(pascals))
         ),
     )
 

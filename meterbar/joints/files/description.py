@@ -7,16 +7,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from meterbar.core import arguments
+from meterbar.core import arguments, foreign
 from meterbar.core.errors import InputError, naming, suggest
 from meterbar.core.results import cut
 from meterbar.core.storage.documents import Document, Section, read_document, validate
 from meterbar.core.storage.files import PathLike
 from meterbar.core.storage.settings import settings_of
-from meterbar.joints.arguments import checked
+from meterbar.core.warnings import CodedWarning
+from meterbar.joints.arguments import array_of, checked
 from meterbar.joints.files.models import MODELS, Model, Stack
 from meterbar.joints.files.sections import Cylinder
 from meterbar.joints.network import Network
+from meterbar.rig.description import like_celsius
 from meterbar.rig.settings import with_value
 
 #: In Pa. A file is tried at this pressure when it is loaded. No model refuses so low a pressure,
@@ -34,14 +36,27 @@ class _Common(Section):
 
 @dataclass(frozen=True)
 class Joint:
-    """A joint, as its file describes it. Values are SI floats."""
+    """A joint as its file describes it, from `load_joint`.
 
-    #: The file that the joint came from.
+    Attributes
+    ----------
+    source : pathlib.Path
+        The file.
+    name : str
+        The file's ``name``, or else its stem.
+    model : object
+        The keys of its model as attributes, in SI.
+    cylinder : object or None
+        The keys of ``[cylinder]``, if the file has them.
+    warnings : tuple of str
+        Doubts about its settings. Its predictions repeat them.
+    """
+
     source: Path
-    #: The file's ``name``, else its stem.
     name: str
     model: Model
     cylinder: Cylinder | None = None
+    warnings: tuple[CodedWarning, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Joint '{cut(self.name, 60)}': {self.model.title}>"
@@ -52,23 +67,59 @@ class Joint:
         return self.model.kind
 
     def network(self, pressure: ArrayLike) -> Network:
-        """The joint at an array of pressures in Pa."""
+        """Evaluate the joint's model.
+
+        Parameters
+        ----------
+        pressure : quantity or array of quantities
+            In Pa.
+
+        Returns
+        -------
+        Network
+            Its arrays have the shape of `pressure`.
+        """
+        pascals = array_of("pressure", pressure)
         try:
-            return self.model.network(checked("pressure", pressure))
+            return self.model.network(checked("pressure", pascals))
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 
     def values(self) -> dict[str, float]:
-        """The model's numbers in SI, by dotted key."""
+        """List the model's numbers.
+
+        Returns
+        -------
+        dict
+            In SI, by dotted key.
+        """
         return dict(_numbers(self.model, ""))
 
     def with_values(self, values: Mapping[str, float]) -> "Joint":
-        """A new joint with some of its `values` replaced by other SI numbers above zero."""
+        """Make a new joint with some numbers replaced.
+
+        Parameters
+        ----------
+        values : mapping
+            SI numbers above zero, by the keys of `values`.
+
+        Returns
+        -------
+        Joint
+            This one stays as it is.
+        """
         model, known = self.model, self.values()
+        if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
+            fix = 'Give dotted keys and SI numbers, as in {"roughness": 2e-6}.'
+            raise arguments.refusal("values", values, "a mapping of keys", fix)
         for key, value in values.items():
+            place = f"{self.source}: values: {key}"
             if key not in known:
-                raise InputError(f"{self.source}: {key}: not in the file. {suggest(key, known)}")
-            number = float(checked(f"{self.source}: {key}", value))
+                raise InputError(f"{place}: not in the file. {suggest(key, known)}")
+            if (number := foreign.number(value)) is None:
+                fix = "Give it in SI. The settings of load_joint also take units."
+                raise arguments.refusal(place, value, "a number", fix)
+            checked(place, number)
             model = _replaced(model, key.split("."), number)
         return replace(self, model=model)
 
@@ -76,8 +127,29 @@ class Joint:
 def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joint:
     """Read and check a joint file.
 
-    `settings` change dotted keys, as in ``{"coating.thickness": "8 um"}``. A value of ``None`` or
-    ``"none"`` removes a key or a table.
+    Parameters
+    ----------
+    path : path
+        The TOML file.
+    settings : mapping, optional
+        Changes to its dotted keys, as in ``{"coating.thickness": "8 um"}``. A quantity may also be
+        an SI number or a pint quantity. None or ``"none"`` removes a key or a table.
+
+    Returns
+    -------
+    Joint
+        For `predict_joint`, `fit_joint`, and the ``joint`` of a simulation.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a key is unknown, missing or wrong.
+
+    Examples
+    --------
+    >>> joint = mb.load_joint("joint-coated.toml", {"coating.thickness": "8 um"})
+    >>> joint.kind, joint.values()["coating.thickness"]
+    ('coated', 8e-06)
     """
     source, settings = arguments.path("path", path), settings_of(settings)
     document = read_document(source, "joint")
@@ -90,7 +162,8 @@ def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joi
         model.network(checked("pressure", _TRIAL_PRESSURE))
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    return Joint(source, common.name or source.stem, model, common.cylinder)
+    warnings = tuple(warning for _, warning in like_celsius(settings))
+    return Joint(source, common.name or source.stem, model, common.cylinder, warnings)
 
 
 def as_joint(given: object) -> Joint:

@@ -189,7 +189,7 @@ class Veziroglu(Model, Gap):
             conductivity2=self.side2.conductivity,
             area=self.area,
             fluid=self.fluid(),
-            radiation=veziroglu.Radiation(**dict(self.radiation)) if self.radiation else None,
+            radiation=self.radiation.record() if self.radiation else None,
             gap_factor=self.gap_factor,
         )
 

@@ -16,7 +16,7 @@ from meterbar.core.storage.documents import (
     Temperature,
     quantity,
 )
-from meterbar.joints import gaps
+from meterbar.joints import gaps, veziroglu
 from meterbar.joints.arguments import Array
 from meterbar.joints.cylinder import cylinder_peak_rise
 from meterbar.rig.sections import Number
@@ -67,7 +67,7 @@ class Gas(Section):
     def fluid(self) -> gaps.Gas:
         if self.temperature:
             air = gaps.air(
-                self.temperature,
+                units.Value(self.temperature, units.TEMPERATURE),
                 self.pressure or gaps.ATMOSPHERE,
                 self.accommodation1 or gaps.AIR_ACCOMMODATION,
                 self.accommodation2 or gaps.AIR_ACCOMMODATION,
@@ -140,6 +140,10 @@ class Radiation(Section):
     temperature: Temperature
     emissivity1: Coefficient
     emissivity2: Coefficient
+
+    def record(self) -> veziroglu.Radiation:
+        kelvin = units.Value(self.temperature, units.TEMPERATURE)
+        return veziroglu.Radiation(kelvin, self.emissivity1, self.emissivity2)
 
 
 class Cylinder(Section):

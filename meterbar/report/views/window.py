@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meterbar.core.errors import InputError, suggest
+from meterbar.core import arguments
+from meterbar.core.errors import InputError
 from meterbar.core.machine.parallel import on_first_rank, world
 from meterbar.core.progress import progress
 from meterbar.core.results import Result, Summary
 from meterbar.core.storage import file_kinds
 from meterbar.core.storage.files import PathLike, check_output, write_bytes
+from meterbar.core.units import Quantity
+from meterbar.joints.files.sample import sample_arguments
 from meterbar.report.views.pictures import Scene, check_renderer, open_window, render, scene_of
-from meterbar.rig.description import Rig
+from meterbar.rig.description import Rig, as_rig
 
 if TYPE_CHECKING:
     from meterbar.joints.files.description import Joint
@@ -28,11 +31,24 @@ _KINDS = {".png": file_kinds.PNG, ".svg": file_kinds.SVG, ".pdf": file_kinds.PDF
 
 @dataclass(frozen=True)
 class View(Result):
+    """A picture of a rig, from `view`.
+
+    Attributes
+    ----------
+    rig : Rig
+        The rig that was shown.
+    show : str
+        "drawing", "parts", "mesh" or "field".
+    file : str or None
+        The picture file. None after a window.
+    warnings : tuple of str
+        Each starts with its name and a colon.
+    """
+
     command = "view"
 
     rig: Rig = field(repr=False)
     show: str
-    #: The picture file, or ``None`` after a window.
     file: str | None
     warnings: tuple[str, ...]
 
@@ -49,11 +65,11 @@ class View(Result):
 
 
 def view(
-    rig: Rig,
-    conductance: float | str | None = None,
+    rig: Rig | PathLike,
+    conductance: Quantity | None = None,
     *,
-    joint: "Joint | None" = None,
-    pressure: float | str | None = None,
+    joint: "Joint | PathLike | None" = None,
+    pressure: Quantity | None = None,
     show: str | None = None,
     path: PathLike | None = None,
 ) -> View:
@@ -63,14 +79,14 @@ def view(
 
     Parameters
     ----------
-    rig : Rig
-    conductance : float or str, optional
-        Of the sample, in W/(m²K) or as text with its unit. The field needs it, unless a part's
-        conductivity is what the rig measures.
-    joint : Joint, optional
+    rig : Rig or path
+        The rig to show.
+    conductance : quantity, optional
+        Of the sample, in W/(m²·K). The field needs it, unless the rig measures a part.
+    joint : Joint or path, optional
         With `pressure`, in place of `conductance`.
-    pressure : float or str, optional
-        In Pa, or as text with its unit.
+    pressure : quantity, optional
+        On the joint, in Pa.
     show : {"drawing", "parts", "mesh", "field"}, optional
         By default the dimensioned drawing, with the field beside it if a sample is given, and
         otherwise the parts.
@@ -80,6 +96,7 @@ def view(
     Returns
     -------
     View
+        What was shown, and the file.
 
     Raises
     ------
@@ -87,42 +104,50 @@ def view(
         If `path` is an input, is read-only, or holds something other than such a picture.
     ComputationError
         If there is no display for a window, or no renderer for a 3-D picture.
+
+    Examples
+    --------
+    >>> mb.view("cut-bar.toml", show="drawing", path="cut-bar.svg").file
+    'cut-bar.svg'
     """
+    rig, path = as_rig(rig), None if path is None else arguments.path("path", path)
     has_sample = any(given is not None for given in (conductance, joint, pressure))
-    with_drawing = show in (None, "", "drawing")
-    show = show or ("field" if has_sample else "parts")
-    if not isinstance(show, str) or show not in _SHOWN:
-        raise InputError(f"show: '{show}' is unknown. {suggest(str(show), _SHOWN)}")
-    stated = None
-    if show != "drawing" and (has_sample or show == "field"):
+    is_default = show is None or (isinstance(show, str) and not show)
+    usual = "field" if has_sample else "parts"
+    show = usual if is_default else arguments.choice("show", show, _SHOWN)
+    with_drawing, sample = is_default or show == "drawing", None
+    if has_sample or show == "field":
         from meterbar.solvers.samples import one_sample
 
-        stated = one_sample(conductance, joint, pressure, rig).conductance
+        sample = one_sample(*sample_arguments(conductance, joint, pressure), rig)
     comm = world()
     target = None if path is None else on_first_rank(comm, lambda: _target(path, show, rig))
     if show != "drawing" or not target:
         on_first_rank(comm, lambda: check_renderer(window=not target))
 
     scene: Scene | None = None
-    warnings: tuple[str, ...] = ()
-    if show == "field":
+    warnings: tuple[str, ...] = rig.warnings
+    if sample and show == "field":
         from meterbar.solvers.solution import solve
 
-        solution = solve(rig, conductance, joint=joint, pressure=pressure)
-        scene, warnings = scene_of(rig, solution._field.mesh, solution._field), solution.warnings
+        solution = solve(rig, sample.conductance)
+        scene, warnings = (
+            scene_of(rig, solution._field.mesh, solution._field),
+            (*sample.warnings, *solution.warnings),
+        )
     elif show != "drawing":
-        scene = _meshed(rig, stated)
+        scene = _meshed(rig, sample.conductance if sample else None)
     on_first_rank(comm, lambda: _present(rig, scene, show, with_drawing, target))
     return View(rig, show, None if target is None else str(target), warnings)
 
 
-def _target(path: PathLike, show: str, rig: Rig) -> Path:
-    ending = Path(path).suffix.lower()
+def _target(path: Path, show: str, rig: Rig) -> Path:
+    ending = path.suffix.lower()
     if show == "drawing" and ending not in _KINDS:
-        raise InputError(f"{path}: end the drawing's name in .png, .svg or .pdf.")
+        raise InputError(f"path: {path}: end the drawing's name in .png, .svg or .pdf.")
     if show != "drawing" and ending != ".png":
         raise InputError(
-            f"{path}: 3-D pictures are PNG files. End the name in .png. The drawing alone"
+            f"path: {path}: 3-D pictures are PNG files. End the name in .png. The drawing alone"
             " (--show drawing) can also be .svg or .pdf."
         )
     return check_output(path, _KINDS[ending], [rig.source])

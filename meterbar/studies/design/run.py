@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from meterbar.core import arguments
 from meterbar.core.errors import ComputationError
 from meterbar.core.machine.parallel import world
 from meterbar.core.progress import progress, quietly
 from meterbar.core.storage.files import PathLike
+from meterbar.core.storage.settings import settings_of
 from meterbar.geometry.meshing.plan import ACCURACIES
 from meterbar.rig.description import Rig
 from meterbar.solvers.accuracy import PROMISED
@@ -32,12 +34,44 @@ Solver = Callable[[Rig], list[Readings]]
 
 
 def design(brief: PathLike, *, settings: Mapping[str, Any] | None = None) -> Design:
-    """Search a design file's bounds, and confirm the result with full solves.
+    """Search a design file's bounds for the rig on which the 1-D formula errs least.
 
-    `brief` is the path of the design file. The search is local, so a better design may exist.
-    `settings` change the file's rig, as in `Rig.with_settings`. Under MPI every rank calls this.
+    The search is local, so a better design may exist. Full solves confirm its result. Under MPI
+    every rank calls this.
+
+    Parameters
+    ----------
+    brief : path
+        The design file.
+    settings : mapping, optional
+        Changes to the file's rig, as in `Rig.with_settings`.
+
+    Returns
+    -------
+    Design
+        The designed ``rig``, and its worst ``total_error``.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty, or its bounds hold no possible rig.
+    ComputationError
+        If a rig cannot be meshed, or its power does not settle.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("power.toml").write_text('''
+    ... format = 1
+    ... rig = "cut-bar.toml"
+    ... conductance = "5000 W/(m^2*K)"
+    ... heater_limit = "80 degC"
+    ... bounds = { "heater.power" = ["5 W", "100 W"] }
+    ... ''')
+    >>> round(mb.design("power.toml").rig.heater.power)
+    1
     """
-    specification = load_specification(brief, settings or {})
+    specification = load_specification(arguments.path("brief", brief), settings_of(settings))
     start, surrogate = specification.rig, Surrogate(specification)
     progress("Solving the rig as it is")
     readings = _full_solver(specification, start)(start)

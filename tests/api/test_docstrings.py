@@ -1,0 +1,97 @@
+"""Everything public has a numpydoc docstring, and its examples are true."""
+
+import dataclasses
+import doctest
+import inspect
+import pkgutil
+import sys
+import tomllib
+from functools import cached_property
+from pathlib import Path
+
+import pytest
+from api.public import CALLABLES, MEMBERS, RETURNED
+from numpydoc.docscrape import NumpyDocString
+from numpydoc.validate import validate
+
+import meterbar as mb
+from meterbar.validation.cases import suite
+
+#: The summary starts on the first line, as in PEP 257. The longer text and See Also are optional.
+OPTIONAL = {"GL01", "ES01", "SA01"}
+MODULES = sorted({value.__module__ for value in (*CALLABLES.values(), *RETURNED.values())}
+    | {owner.__module__ for owner, _ in MEMBERS.values()})  # fmt: skip
+EXAMPLES = {
+    test.name.removeprefix("meterbar."): test
+    for module in MODULES
+    for test in doctest.DocTestFinder().find(sys.modules[module])
+    if test.examples
+}
+
+
+def faults(name, allowed):
+    return [fault for fault in validate(name)["errors"] if fault[0] not in OPTIONAL | allowed]
+
+
+def test_the_released_names_are_all_found():
+    pins = Path(__file__).parents[1] / "release" / "expected" / "signatures.toml"
+    released = [pkgutil.resolve_name(name) for name in tomllib.loads(pins.read_text())]
+    found = [*CALLABLES.values(), *(getattr(*member) for member in MEMBERS.values())]
+    assert [value for value in released if value not in found] == []
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_a_function_has_its_arguments_result_errors_and_an_example(name):
+    value = CALLABLES[name]
+    assert faults(f"{value.__module__}.{name}", set()) == []
+    sections, parameters = NumpyDocString(value.__doc__), inspect.signature(value).parameters
+    assert sections["Raises"] or not parameters
+    for names, kind, _ in sections["Parameters"]:
+        for parameter in (parameters[part.strip(" *")] for part in names.split(",")):
+            has_default = parameter.default is not parameter.empty
+            assert ("optional" in kind or "default" in kind) == has_default, parameter.name
+            if "default " in kind:
+                assert eval(kind.rpartition("default ")[2]) == parameter.default, parameter.name
+
+
+@pytest.mark.parametrize("name", RETURNED)
+def test_a_result_describes_its_attributes(name):
+    cls = RETURNED[name]
+    # Users do not construct these, so their fields are attributes and not parameters.
+    assert faults(f"{cls.__module__}.{name}", {"EX01", "PR01"}) == []
+    described = {
+        part.strip()
+        for owner in cls.__mro__
+        if owner.__module__.startswith("meterbar.")
+        for names, *_ in NumpyDocString(inspect.getdoc(owner))["Attributes"]
+        for part in names.split(",")
+    }
+    fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    assert {field.name for field in fields if not field.name.startswith("_")} <= described
+
+
+@pytest.mark.parametrize("label", MEMBERS)
+def test_a_method_or_property_is_described(label):
+    owner, name = MEMBERS[label]
+    member = getattr(owner, name)
+    if isinstance(member, property | cached_property):
+        assert inspect.getdoc(member)
+    else:
+        # One that overrides another has its docstring.
+        source = next(
+            cls
+            for cls in owner.__mro__
+            if getattr(cls, name).__doc__ or (cls is owner and not inspect.getdoc(member))
+        )
+        assert faults(f"{source.__module__}.{source.__name__}.{name}", {"EX01"}) == []
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_is_true(name, among_examples, monkeypatch):
+    # tests/validation/test_suite.py runs all the benchmarks. One group shows the example.
+    monkeypatch.setattr(suite, "GROUPS", dict([list(suite.GROUPS.items())[-1]]))
+    test, report = EXAMPLES[name], []
+    assert not any(example.options.get(doctest.SKIP) for example in test.examples)
+    test.globs = {"mb": mb}
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert not runner.run(test, out=report.append).failed, "".join(report)

@@ -141,7 +141,7 @@ def reduce(
     --------
     >>> result = mb.reduce("cut-bar.toml", "cut-bar-measured.csv")
     >>> [(point.name, round(point.conductance)) for point in result.points]
-    [('dry', 1), ('paste', 1)]
+    [('dry', 1638), ('paste', 2771)]
     """
     rig, method = as_rig(rig), arguments.choice("method", method, METHODS)
     display = display_of(arguments.unit("units", units), _specimen_length(rig))

@@ -97,7 +97,7 @@ def fit(
     >>> result = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft")
     >>> dry, paste = result.points
     >>> round(paste.conductance / dry.conductance, 1)
-    1
+    1.7
     """
     rig, comm = as_rig(rig), world()
     separately, check = arguments.flag("separately", separately), arguments.flag("check", check)

@@ -96,7 +96,7 @@ def fit_transient(
     >>> log = mb.solve("cut-bar.toml", 5000, duration="5 min", accuracy="draft").to_pandas()
     >>> result = mb.fit_transient("cut-bar.toml", log, accuracy="draft")
     >>> round(result.points[0].conductance, -2)
-    1
+    5000.0
     """
     rig, comm = as_rig(rig), world()
     fitter = Fitter(rig, every, free, method, units, accuracy, comm)

@@ -229,7 +229,7 @@ def watch(
     ...     return status.result is not None
     >>> result = mb.watch("cut-bar.toml", "warm-up.csv", show=has_result, accuracy="draft")
     >>> round(result.points[0].conductance, -2)
-    1
+    5000.0
     """
     rig, path = as_rig(rig), arguments.path("log", log)
     if show is not None and not _takes_status(show):

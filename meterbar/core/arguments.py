@@ -113,6 +113,7 @@ def is_single(given: Any) -> bool:
         or isinstance(given, str | bytes | bytearray | Mapping | os.PathLike)
         or getattr(given, "ndim", None) == 0
         or foreign.is_table(given)
+        or foreign.has_other_unit(given)  # so that it is refused, and not read as SI
     )
 
 

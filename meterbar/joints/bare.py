@@ -76,7 +76,7 @@ def bare_joint(
     >>> from meterbar.joints.bare import bare_joint
     >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
     >>> bare_joint([1e6, 2e6], roughness="4 um", slope=0.2, **solids).conductance.round(-2)
-    1
+    array([19900., 38500.])
     """
     pressure, hardness = checked("pressure", pressure), checked("hardness", hardness)
     roughness, slope = checked("roughness", roughness), checked("slope", slope)

@@ -153,7 +153,7 @@ def coated_joint(
     >>> tin = Coating("4 um", 58.4, "83 MPa")
     >>> joint = coated_joint("2 MPa", roughness="4 um", slope=0.2, coating=tin, **solids)
     >>> round(float(joint.conductance), -3)
-    1
+    134000.0
     """
     arguments.choice("form", form, ("full", "short"))
     require("coating", coating, Coating)
@@ -248,7 +248,7 @@ def effective_hardness(
     >>> tin = Coating("4 um", 58.4, "83 MPa")
     >>> hardness = effective_hardness("2 MPa", roughness="4 um", hardness="834 MPa", coating=tin)
     >>> round(float(hardness) / 1e6)
-    1
+    140
     """
     require("coating", coating, Coating)
     pressure, substrate = checked("pressure", pressure), checked("hardness", hardness)
@@ -299,7 +299,7 @@ def rank_coatings(
     >>> coatings = {"tin": Coating(4e-6, 58.4, 83e6), "silver": Coating(4e-6, 406, 392e6)}
     >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
     >>> list(rank_coatings("2 MPa", coatings, roughness="4 um", slope=0.2, **solids))
-    1
+    ['tin', 'silver']
     """
     _check_joint(joint)
     if not isinstance(coatings, Mapping) or not coatings:

@@ -80,7 +80,7 @@ def constriction_factor(
     --------
     >>> from meterbar.joints.constriction import constriction_factor
     >>> constriction_factor(0.05, [0, 1, 100], 0.2).round(2)
-    1
+    array([1.  , 0.29, 0.2 ])
     """
     size = checked("spot_size", spot_size, most=LARGEST)
     if np.any(size > TABULATED):

@@ -52,7 +52,7 @@ def cylinder_rise(
     --------
     >>> from meterbar.joints.cylinder import cylinder_rise
     >>> cylinder_rise([0, "5 mm"], radius="10 mm", generation=1e6, conductivity=25).round(2)
-    1
+    array([1.  , 0.75])
     """
     distance, radius = checked("distance", distance, or_zero=True), checked("radius", radius)
     if np.any(distance > radius):
@@ -114,7 +114,7 @@ def cylinder_peak_rise(
     >>> from meterbar.joints.cylinder import cylinder_peak_rise
     >>> rod = {"radius": "10 mm", "length": "0.1 m", "generation": 1e6, "conductivity": 25}
     >>> round(float(cylinder_peak_rise(**rod, contact_resistance="0.1 K/W")), 2)
-    1
+    4.14
     """
     inside = cylinder_rise(0.0, radius=radius, generation=generation, conductivity=conductivity)
     volume = np.pi * checked("radius", radius) ** 2 * checked("length", length)

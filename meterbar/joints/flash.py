@@ -46,7 +46,7 @@ def flash_diffusivity(thickness: Values, half_time: Values) -> Array:
     --------
     >>> from meterbar.joints.flash import flash_diffusivity
     >>> round(float(flash_diffusivity("2 mm", "50 ms")) * 1e6, 1)
-    1
+    11.1
     """
     return 0.1388 * checked("thickness", thickness) ** 2 / checked("half_time", half_time)
 
@@ -84,7 +84,7 @@ def flash_conductivity(
     --------
     >>> from meterbar.joints.flash import flash_conductivity
     >>> round(float(flash_conductivity("2 mm", "50 ms", 2700, 900)), 1)
-    1
+    27.0
     """
     capacity = checked("density", density) * checked("specific_heat", specific_heat)
     return flash_diffusivity(thickness, half_time) * capacity
@@ -121,7 +121,7 @@ def flash_resistance(thickness: Values, conductivity: Values, area: Values) -> A
     --------
     >>> from meterbar.joints.flash import flash_resistance
     >>> round(float(flash_resistance("2 mm", 25, "1 cm^2")), 2)
-    1
+    0.8
     """
     per_area = checked("thickness", thickness) / checked("conductivity", conductivity)
     return per_area / checked("area", area)
@@ -158,7 +158,7 @@ def flash_joint_resistance(
     --------
     >>> from meterbar.joints.flash import flash_joint_resistance
     >>> round(float(flash_joint_resistance("2 mm", 25, 200)) * 1e6)
-    1
+    70
     """
     apparent = checked("conductivity", conductivity)
     solid = checked("solid_conductivity", solid_conductivity)
@@ -199,7 +199,7 @@ def enhancement(conductivity: Values, direct_conductivity: Values) -> Array:
     --------
     >>> from meterbar.joints.flash import enhancement
     >>> float(enhancement(30, 20))
-    1
+    50.0
     """
     direct = checked("direct_conductivity", direct_conductivity)
     return 100 * (checked("conductivity", conductivity) / direct - 1)

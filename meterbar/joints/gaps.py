@@ -128,7 +128,7 @@ def jump_distance(
     >>> from meterbar.joints.gaps import jump_distance
     >>> gas = {"mean_free_path": "64 nm", "heat_capacity_ratio": 1.4, "prandtl": 0.71}
     >>> round(float(jump_distance(**gas, accommodation1=0.9, accommodation2=0.9)) * 1e9)
-    1
+    257
     """
     a1 = checked("accommodation1", accommodation1, most=1)
     a2 = checked("accommodation2", accommodation2, most=1)
@@ -162,7 +162,7 @@ def mean_free_path(kinematic_viscosity: Values, molecular_speed: Values) -> Arra
     --------
     >>> from meterbar.joints.gaps import mean_free_path
     >>> round(float(mean_free_path("15 mm^2/s", "460 m/s")) * 1e9)
-    1
+    65
     """
     viscosity = checked("kinematic_viscosity", kinematic_viscosity)
     return 2 * viscosity / checked("molecular_speed", molecular_speed)
@@ -208,7 +208,7 @@ def air(
     --------
     >>> from meterbar.joints.gaps import air
     >>> round(air("25 degC").conductivity, 4)
-    1
+    0.0261
     """
     kelvin = checked("temperature", temperature)
     jump = jump_distance(
@@ -269,7 +269,7 @@ def gap_integral(separation: Values, jump: Values) -> Array:
     --------
     >>> from meterbar.joints.gaps import gap_integral
     >>> round(float(gap_integral(3, 0.1)), 3)
-    1
+    0.377
     """
     centre = checked("separation", separation, or_zero=True)[..., None]
     shift = centre + checked("jump", jump)[..., None]

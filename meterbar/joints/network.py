@@ -144,7 +144,7 @@ def slab(thickness: Values, conductivity: Values) -> Network:
     --------
     >>> from meterbar.joints.network import slab
     >>> round(float(slab("0.5 mm", 4).conductance))
-    1
+    8000
     """
     resistance = checked("thickness", thickness) / checked("conductivity", conductivity)
     return Network(bulk_resistance=resistance)
@@ -175,7 +175,7 @@ def stack(layers: Mapping[str, Network]) -> Network:
     --------
     >>> from meterbar.joints.network import slab, stack
     >>> round(float(stack({"pad": slab("0.5 mm", 4), "film": slab("25 um", 0.2)}).conductance))
-    1
+    4000
     """
     if not isinstance(layers, Mapping):
         fix = 'Give them by name, as in {"foil": slab(25e-6, 237)}.'

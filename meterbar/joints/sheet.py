@@ -121,7 +121,7 @@ def sheet_joint(
     >>> side = SheetSide(180, "3 um", 0.194)
     >>> sheet = {"thickness": "0.13 mm", "conductivity": 5, "modulus": "23 MPa"}
     >>> round(float(sheet_joint("200 kPa", **sheet, side1=side, side2=side).conductance), -2)
-    1
+    22900.0
     """
     pressure, modulus = checked("pressure", pressure), checked("modulus", modulus)
     conductivity = checked("conductivity", conductivity)

@@ -52,6 +52,6 @@ def estimated_slope(roughness: Values) -> Array:
     --------
     >>> from meterbar.joints.surfaces import estimated_slope
     >>> round(float(estimated_slope("3 um")), 3)
-    1
+    0.194
     """
     return 0.125 * (checked("roughness", roughness) / 1e-6) ** 0.402

@@ -140,7 +140,7 @@ def veziroglu_joint(
     >>> faces = {"roughness1": "1 um", "roughness2": "1 um", "area": "5 cm^2"}
     >>> joint = veziroglu_joint("1 MPa", **solids, **faces, fluid=air("25 degC"))
     >>> round(float(joint.conductance), -3)
-    1
+    12000.0
     """
     require("radiation", radiation, Radiation, or_none=True)
     pressure, hardness = checked("pressure", pressure), checked("hardness", hardness)

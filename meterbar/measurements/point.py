@@ -174,7 +174,8 @@ def _condition(name: str, given: object) -> float | None:
 def _label(name: str, given: object) -> str:
     """Samples and lots are often numbered."""
     value = foreign.plain(given)
-    return str(value) if type(value) is int else arguments.text(name, given, "grease A")
+    is_serial = type(value) is int and value.bit_length() <= 64
+    return str(value) if is_serial else arguments.text(name, given, "grease A")
 
 
 def _labels(given: object) -> dict[str, str]:

@@ -175,11 +175,13 @@ class Rig(RigFile):
 
         Examples
         --------
-        >>> rig = mb.load_rig("cut-bar.toml").with_settings({"heater.power": 20, "ambient": "25 degC"})
+        >>> rig = mb.load_rig("cut-bar.toml")
+        >>> rig = rig.with_settings({"heater.power": 20, "ambient": "25 degC"})
         >>> rig.heater.power, rig.written("heater.power")
         (20.0, '20 W')
         """
-        return _with_given(self._document, self._source, settings_of(settings), self._warnings)
+        given = settings_of(settings, or_none=False)
+        return _with_given(self._document, self._source, given, self._warnings)
 
     def save(self, path: PathLike, comment: str = "") -> None:
         """Write the rig file.

@@ -9,6 +9,7 @@ import meterbar as mb
 import meterbar.joints
 from meterbar.core.results import Result
 from meterbar.fitting.measured import Measured
+from meterbar.rig.schema import RigFile
 
 
 def _joint_names():
@@ -27,7 +28,8 @@ def _descendants(base):
 
 def _members(cls):
     """The public methods and properties that it has from our own classes."""
-    for owner in filter(_is_ours, cls.__mro__):
+    # The schema's helpers serve the solvers. Rig's own docstring lists what users have of it.
+    for owner in (owner for owner in cls.__mro__ if _is_ours(owner) and owner is not RigFile):
         for name, member in vars(owner).items():
             is_member = inspect.isfunction(member) or isinstance(member, property | cached_property)
             # pydantic's own methods are no part of our API, even where we refine one.

@@ -77,13 +77,7 @@ def test_a_method_or_property_is_described(label):
     if isinstance(member, property | cached_property):
         assert inspect.getdoc(member)
     else:
-        # One that overrides another has its docstring.
-        source = next(
-            cls
-            for cls in owner.__mro__
-            if getattr(cls, name).__doc__ or (cls is owner and not inspect.getdoc(member))
-        )
-        assert faults(f"{source.__module__}.{source.__name__}.{name}", {"EX01"}) == []
+        assert faults(f"{owner.__module__}.{label}", {"EX01"}) == []
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

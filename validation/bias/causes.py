@@ -9,7 +9,7 @@ import numpy as np
 from meterbar.core.arrays import Floats
 from meterbar.core.errors import ComputationError
 from meterbar.core.machine.parallel import world
-from meterbar.core.progress import progress
+from meterbar.core.progress import Bar, progress
 from meterbar.geometry.meshing.plan import Resolution
 from meterbar.rig.description import Rig
 from meterbar.solvers.building import build_model
@@ -18,7 +18,7 @@ from meterbar.solvers.rom.batch import reader_for
 from meterbar.solvers.rom.ranges import CaseRange
 from meterbar.solvers.specification import specification_of
 from meterbar.validation.bias.appraisal import appraise
-from meterbar.validation.bias.idealised import Idealiser, linearised, without_holes
+from meterbar.validation.bias.idealised import Idealiser, hole_removal, linearised, without_holes
 
 if TYPE_CHECKING:
     from meterbar.solvers.fem.model import Model
@@ -46,8 +46,20 @@ class Dissection:
 
 
 def dissect(
-    rig: Rig, conductances: Sequence[float], resolution: Resolution, methods: Sequence[str]
+    rig: Rig,
+    conductances: Sequence[float],
+    resolution: Resolution,
+    methods: Sequence[str],
+    bar: Bar | None = None,
 ) -> Dissection:
+    """Each variant of the rig that is solved is one step of the `bar`. See `variants_of`."""
+
+    def read(model: "Model", cases: Sequence[Conditions], what: str) -> Floats:
+        readings = _read(model, cases, what)
+        if bar:
+            bar.advance()
+        return readings
+
     count = len(rig.sensor_names)
     named = rig
     if rig.parts.form == "stack" and (ends := Idealiser(rig).end_settings(rig)):
@@ -55,11 +67,11 @@ def dissect(
     model = _model(named, resolution)
     linear = linearised(named, model, _typical(named))
     cases = [conditions_of(linear, conductance) for conductance in conductances]
-    both = _read(model, cases, "as it is")
+    both = read(model, cases, "as it is")
     actual = plain = both[:, :count]
     if linear is not named:
         full = [conditions_of(named, conductance) for conductance in conductances]
-        actual = _read(model, full, "in full")[:, :count]
+        actual = read(model, full, "in full")[:, :count]
 
     #: For each cause, the readings with it and without it. None stands for no bias at all.
     pairs: dict[str, tuple[Floats, Floats | None]] = {"sensor_length": (plain, both[:, count:])}
@@ -67,19 +79,19 @@ def dissect(
         ideal, guarded = Idealiser(linear), plain
         if ideal.guarded:
             matched = [ideal.with_matched_guard(case) for case in cases]
-            guarded = _read(model, matched, "with a matched guard")
+            guarded = read(model, matched, "with a matched guard")
             pairs["guard_mismatch"] = plain, guarded
         insulated = [ideal.insulated(case) for case in cases]
-        pairs["side_losses"] = guarded, _read(model, insulated, "without side losses")
+        pairs["side_losses"] = guarded, read(model, insulated, "without side losses")
         if (even := ideal.with_even_ends(cases)) != cases:
-            pairs["uneven_heating"] = plain, _read(model, even, "with even ends")
+            pairs["uneven_heating"] = plain, read(model, even, "with even ends")
         if (solid := without_holes(linear)) is not linear:
             del model  # so that only one is in memory
             model = _model(solid, resolution)
-            pairs["sensor_holes"] = plain, _read(model, cases, "without holes")
+            pairs["sensor_holes"] = plain, read(model, cases, "without holes")
         if ideal.has_step:
             # A step cannot be taken away on the same mesh, so all else is, and the step is left.
-            alone = _read(model, ideal.with_even_ends(insulated), "with only its steps")
+            alone = read(model, ideal.with_even_ends(insulated), "with only its steps")
             pairs["section_step"] = alone[:, count:], None
 
     def biases(of: Rig, sensors: Floats | None, method: str) -> Floats:
@@ -99,6 +111,15 @@ def dissect(
             found["conductivity_against_temperature"] = nonlinear
         causes[method] = {name: found.get(name, np.zeros(len(conductances))) for name in CAUSES}
     return Dissection(actual, causes, linear, plain)
+
+
+def variants_of(rig: Rig) -> int:
+    """About how many variants of the rig `dissect` solves."""
+    count = 1 + (not _typical(rig).linear)
+    if rig.mesh:
+        return count
+    ideal = Idealiser(rig)
+    return count + 2 + bool(ideal.guarded) + bool(hole_removal(rig)) + bool(ideal.has_step)
 
 
 def _typical(rig: Rig) -> Conditions:

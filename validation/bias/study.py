@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meterbar.core import arguments, units
+from meterbar.core.progress import progress_bar
 from meterbar.core.results import Points, Result, Summary, Table, figure
 from meterbar.core.storage.files import PathLike
 from meterbar.fitting.formula.one_d import METHODS, bar_materials
@@ -20,7 +21,7 @@ from meterbar.rig.description import Rig, as_rig
 from meterbar.solvers.conditions import conditions_of, require_powers
 from meterbar.solvers.samples import Sample, samples_of
 from meterbar.validation.bias.appraisal import Appraisal, appraise, check_formula
-from meterbar.validation.bias.causes import CAUSES, dissect
+from meterbar.validation.bias.causes import CAUSES, Dissection, dissect, variants_of
 
 if TYPE_CHECKING:
     from meterbar.joints.files.description import Joint
@@ -34,6 +35,8 @@ _STEPS, _NONLINEAR_STEPS = 4, 2
 _MOST_COLUMNS = 7
 #: Causes that only some rigs have. The others' rows are shown even where they are zero.
 _OPTIONAL = ("section_step", "guard_mismatch")
+#: For the progress bar: the fit takes about as long as this many variants of the rig.
+_FIT_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -315,7 +318,7 @@ def bias(
     --------
     >>> result = mb.bias("cut-bar.toml", 5000, accuracy="draft")
     >>> f"{result.points[0].bias:+.0%}"
-    1
+    '+1%'
     """
     rig, method = as_rig(rig), arguments.choice("method", method, METHODS)
     resolution = resolution_of(arguments.choice("accuracy", accuracy, ACCURACIES))
@@ -329,9 +332,11 @@ def bias(
     along = np.logspace(first, last, steps + 1) / (length or 1.0)
     samples = [*map(Sample, along.tolist()), *asked]
     conductances = [sample.conductance for sample in samples]
-    found = dissect(rig, conductances, resolution, METHODS)
-
     tables = {name: rig.conductor(name) for name in bar_materials(rig) if rig.conductor(name).table}
+    with progress_bar("Bias", variants_of(rig) + _FIT_STEPS) as bar:
+        found = dissect(rig, conductances, resolution, METHODS, bar)
+        uncertainties = _fit_uncertainties(rig, found, len(tables))
+
     at_ambient = {
         f"materials.{name}.conductivity": units.Value(
             float(table.at(rig.ambient)), units.CONDUCTIVITY
@@ -339,15 +344,6 @@ def bias(
         for name, table in tables.items()
     }
     constant = rig.with_settings(at_ambient) if tables else rig
-    fitted = found.linear_rig
-    if tables and len(tables) == len(bar_materials(rig)):  # the tables state the slope
-        fitted = fitted.with_settings({"uncertainty.conductivity_slope": 0})
-    power = conditions_of(rig, 1.0).power or None
-    simulated = [
-        Point(temperatures=tuple(row), power=power) for row in found.linear_sensors.tolist()
-    ]
-    # An uncertainty needs no fine mesh.
-    fits = fit(fitted, simulated, separately=True, accuracy="draft").points
     points = []
     for n, (true, row) in enumerate(zip(conductances, found.sensors.tolist(), strict=True)):
         appraisals = {each: appraise(rig, tuple(row), true, each) for each in METHODS}
@@ -356,7 +352,19 @@ def bias(
             for each in METHODS
         }
         naive = appraise(constant, tuple(row), true, method).bias
-        uncertainty = fits[n].u_resistance * true
+        uncertainty = uncertainties[n] * true
         points.append(BiasPoint(samples[n], method, appraisals, causes, uncertainty, naive, length))
     curve = tuple(points[: steps + 1])
     return Bias(rig, method, allowed, tuple(points[steps + 1 :]) or curve, curve)
+
+
+def _fit_uncertainties(rig: Rig, found: Dissection, tables: int) -> list[float]:
+    """Of each resistance, by a 3-D fit of that one point. So many bars' materials have `tables`."""
+    fitted = found.linear_rig
+    if tables and tables == len(bar_materials(rig)):  # the tables state the slope
+        fitted = fitted.with_settings({"uncertainty.conductivity_slope": 0})
+    power = conditions_of(rig, 1.0).power or None
+    simulated = [Point(temperatures=row, power=power) for row in found.linear_sensors.tolist()]
+    # An uncertainty needs no fine mesh.
+    fits = fit(fitted, simulated, separately=True, accuracy="draft").points
+    return [point.u_resistance for point in fits]

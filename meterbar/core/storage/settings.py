@@ -23,10 +23,10 @@ class Written(dict[str, Any]):
     """
 
 
-def settings_of(given: object, name: str = "settings") -> Written:
+def settings_of(given: object, name: str = "settings", *, or_none: bool = True) -> Written:
     if isinstance(given, Written):
         return given
-    if given is None:
+    if given is None and or_none:
         return Written()
     if foreign.is_instance(given, "pandas", "Series"):  # a row of a table
         given = given.to_dict()  # type: ignore[attr-defined]

@@ -167,7 +167,7 @@ def predict_joint(
     --------
     >>> curve = mb.predict_joint("joint-bare.toml", ["0.5 MPa", 2e6])
     >>> [round(conductance) for conductance in curve.conductances]
-    1
+    [19405, 58233]
     """
     joint, given = as_joint(joint), arguments.several("pressures", pressures)
     pascals = np.array([units.as_si(value, units.PRESSURE, "pressures") for value in given])

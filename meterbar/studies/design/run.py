@@ -7,7 +7,7 @@ from typing import Any
 from meterbar.core import arguments
 from meterbar.core.errors import ComputationError
 from meterbar.core.machine.parallel import world
-from meterbar.core.progress import progress, quietly
+from meterbar.core.progress import Bar, progress, progress_bar, quietly
 from meterbar.core.storage.files import PathLike
 from meterbar.core.storage.settings import settings_of
 from meterbar.geometry.meshing.plan import ACCURACIES
@@ -29,6 +29,8 @@ from meterbar.validation.bias.idealised import hole_removal
 _MOST_STEPS = 8
 #: The power is settled to this share, which moves a rise of 100 K by less than the margin.
 _SETTLED = 2e-4
+#: For the progress bar: the time before and after the search, in steps of the search.
+_FIRST_SOLVES, _LAST_SOLVES = 0.5, 2.0
 
 Solver = Callable[[Rig], list[Readings]]
 
@@ -65,23 +67,37 @@ def design(brief: PathLike, *, settings: Mapping[str, Any] | None = None) -> Des
     ... format = 1
     ... rig = "cut-bar.toml"
     ... conductance = "5000 W/(m^2*K)"
-    ... heater_limit = "80 degC"
+    ... sample_limit = "60 degC"
+    ... heater_limit = "150 degC"
     ... bounds = { "heater.power" = ["5 W", "100 W"] }
     ... ''')
     >>> round(mb.design("power.toml").rig.heater.power)
     1
     """
     specification = load_specification(arguments.path("brief", brief), settings_of(settings))
+    with progress_bar("Design", 1) as bar:
+        return _designed(specification, bar)
+
+
+def _designed(specification: DesignSpecification, bar: Bar) -> Design:
+    total = 0.0
+
+    def searched(done: int, pending: int) -> None:
+        nonlocal total
+        total = _FIRST_SOLVES + done + pending + _LAST_SOLVES
+        bar.reach(_FIRST_SOLVES + done, total)
+
     start, surrogate = specification.rig, Surrogate(specification)
     progress("Solving the rig as it is")
     readings = _full_solver(specification, start)(start)
     before = score_of(specification, start, readings)
     if hole_removal(start):
         surrogate.learn(readings[-1])
-    choice = Search(specification, surrogate).best()
+    choice = Search(specification, surrogate).best(searched)
     found = surrogate.score(choice)
     assert found
 
+    bar.reach(total - _LAST_SOLVES)
     progress("Confirming the design with full solves")
     # What a fit learnt belongs to the rig as it was.
     rig = specification.rig_of(choice).with_settings({"fitted": None})

@@ -1,6 +1,7 @@
 """The search of a design's bounds, on the surrogate."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,19 +45,25 @@ class Search:
         self._continuous += PLACEMENT if file.sensors else ()
         self._continuous += [POWER] if specification.powers else []
 
-    def best(self) -> dict[str, Any]:
-        """The settings of the best design that was found."""
+    def best(self, report: Callable[[int, int], None]) -> dict[str, Any]:
+        """The settings of the best design that was found.
+
+        `report` hears how many combinations of the listed keys have been tried, and how many are
+        still to try. The second number grows when the search finds a better design.
+        """
         specification = self._specification
         state: State = dict.fromkeys([*specification.spans, *self._continuous], 0.5)
         state |= {key: values[0] for key, values in specification.file.choices.items()}
-        state, cost = self._polished(state)
         tried = {self._listed_part(state)}
+        report(0, 1 + self._untried(state, tried))
+        state, cost = self._polished(state)
         # Each round but the last tries a new combination, so there are no more than of those.
         for _ in range(math.prod(map(len, self._listed.values()))):
             start = cost
             for key, values in self._listed.items():
                 for value in values:
                     if (part := self._listed_part(state | {key: value})) not in tried:
+                        report(len(tried), self._untried(state, tried))
                         tried.add(part)
                         candidate, its_cost = self._polished(state | {key: value})
                         if its_cost < cost - _WORTHWHILE:
@@ -95,6 +102,10 @@ class Search:
                 cost, np.full(count, 0.5), method="COBYQA", bounds=[(0, 1)] * count, options=options
             )
         return best
+
+    def _untried(self, state: State, tried: set[str]) -> int:
+        others = (state | {key: value} for key, values in self._listed.items() for value in values)
+        return len(set(map(self._listed_part, others)) - tried)
 
     def _listed_part(self, state: State) -> str:
         return repr([state[key] for key in self._listed])

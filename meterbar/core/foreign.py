@@ -57,9 +57,9 @@ def number(value: object) -> float | None:
     try:
         return float(value)  # type: ignore[arg-type]
     except OverflowError:
-        return float("inf")
+        return math.inf if value > 0 else -math.inf  # type: ignore[operator]
     except ValueError:  # a signalling NaN
-        return float("nan")
+        return math.nan
 
 
 def is_missing(value: object) -> bool:

@@ -61,6 +61,9 @@ class Record:
         for name, given in vars(self).items():
             if name in _KINDS:
                 array = array_of(name, given, stacklevel=4)
+                # The model that uses it checks the range. Only a coating may be infinitely thick.
+                if (array < 0).any() or (np.isinf(array).any() and name != "thickness"):
+                    checked(name, array, or_zero=True)
                 vars(self)[name] = array if array.ndim else float(array)
         _check_shapes(vars(self))
 

@@ -22,6 +22,12 @@ def _is_ours(value):
     return getattr(value, "__module__", "").startswith("meterbar.")
 
 
+def parameters_of(function):
+    """pydantic changes a class's own signature once it has built the class's schema."""
+    signature = inspect.signature(function.__init__ if inspect.isclass(function) else function)
+    return {name: known for name, known in signature.parameters.items() if name != "self"}
+
+
 def _descendants(base):
     return [found for child in base.__subclasses__() for found in (child, *_descendants(child))]
 

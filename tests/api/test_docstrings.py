@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 import pytest
-from api.public import CALLABLES, MEMBERS, RETURNED
+from api.public import CALLABLES, MEMBERS, RETURNED, parameters_of
 from numpydoc.docscrape import NumpyDocString
 from numpydoc.validate import validate
 
@@ -43,8 +43,10 @@ def test_the_released_names_are_all_found():
 @pytest.mark.parametrize("name", CALLABLES)
 def test_a_function_has_its_arguments_result_errors_and_an_example(name):
     value = CALLABLES[name]
-    assert faults(f"{value.__module__}.{name}", set()) == []
-    sections, parameters = NumpyDocString(value.__doc__), inspect.signature(value).parameters
+    # numpydoc would read pydantic's changing signature. The loop below compares the parameters.
+    allowed = {"PR01", "PR02"} if value is mb.Rig else set()
+    assert faults(f"{value.__module__}.{name}", allowed) == []
+    sections, parameters = NumpyDocString(value.__doc__), parameters_of(value)
     assert sections["Raises"] or not parameters
     for names, kind, _ in sections["Parameters"]:
         for parameter in (parameters[part.strip(" *")] for part in names.split(",")):

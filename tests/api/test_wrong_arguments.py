@@ -15,7 +15,7 @@ import pandas as pd
 import pint
 import polars as pl
 import pytest
-from api.public import CALLABLES, MEMBERS, METHODS
+from api.public import CALLABLES, MEMBERS, METHODS, parameters_of
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from numpydoc.docscrape import NumpyDocString
@@ -134,7 +134,7 @@ NEEDED = {
 KEYWORDS = {
     "rank_coatings": lambda: {
         name: sound("", name) if known.default is known.empty else known.default
-        for name, known in inspect.signature(coated_joint).parameters.items()
+        for name, known in parameters_of(coated_joint).items()
         if name not in ("pressure", "coating")
     },
     "Rig": lambda: mb.load_rig("cut-bar.toml").document,
@@ -144,7 +144,8 @@ OWNERS = {
     "Rig": SOUND["rig"],
     "Joint": SOUND["joint"],
     "PointList": lambda: mb.read_points("cut-bar-measured.csv", "cut-bar.toml"),
-    **dict.fromkeys(["Result", "Campaign", "Reduction"], SOUND["series"]),
+    "Result": lambda: mb.inspect_log("cut-bar-measured.csv"),
+    **dict.fromkeys(["Campaign", "Reduction"], SOUND["series"]),
     "Calibration": lambda: mb.calibrate(pl.DataFrame({"T1 (C)": [20], "T2 (C)": [20.1]}), degree=0),
     "Fit": lambda: mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft"),
     "Design": lambda: mb.design(
@@ -156,10 +157,7 @@ OWNERS = {
 }
 FUNCTIONS = CALLABLES | METHODS
 ARGUMENTS = [
-    (label, name)
-    for label, function in FUNCTIONS.items()
-    for name in inspect.signature(function).parameters
-    if name != "self"
+    (label, name) for label, function in FUNCTIONS.items() for name in parameters_of(function)
 ]
 
 
@@ -187,7 +185,7 @@ def sound_call(label):
         function = getattr(made(OWNERS[owner.__name__]), name)
     required = {
         name: sound(label, name)
-        for name, known in inspect.signature(function).parameters.items()
+        for name, known in parameters_of(function).items()
         if known.default is known.empty and known.kind is not known.VAR_KEYWORD
     }
     return function, required | NEEDED.get(label, {}) | KEYWORDS.get(label, dict)()
@@ -201,14 +199,12 @@ def documented_type(label, name):
 
 
 def is_keywords(label, name):
-    return (
-        inspect.signature(FUNCTIONS[label]).parameters[name].kind is inspect.Parameter.VAR_KEYWORD
-    )
+    return parameters_of(FUNCTIONS[label])[name].kind is inspect.Parameter.VAR_KEYWORD
 
 
 def assert_refused(label, name, wrong):
     function, given = sound_call(label)
-    if name in ("joint", "pressure") and "conductance" in inspect.signature(function).parameters:
+    if name in ("joint", "pressure") and "conductance" in parameters_of(function):
         given = given | {"conductance": None, "joint": sound("", "joint"), "pressure": 2e5}
     with pytest.raises(mb.InputError) as error:
         function(**given | {name: wrong})
@@ -247,16 +243,7 @@ def test_nonsense_of_any_shape_is_refused_in_every_argument(label, wrong):
             assert_refused(label, key, wrong)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        n
-        for n, f in CALLABLES.items()
-        if ".joints." in f.__module__
-        and "files" not in f.__module__
-        and "fitting" not in f.__module__
-    ],
-)
+@pytest.mark.parametrize("name", [name for name in CALLABLES if name not in mb.__all__])
 def test_the_sound_arguments_of_a_joint_function_are_taken_unless_they_do_not_broadcast(name):
     function, given = sound_call(name)
     function(**given)

@@ -70,13 +70,17 @@ def _corrected(solution: Solution, method: str) -> list[tuple[float, float]]:
     rig, found = solution.task.rig, solution.found
     sources = [parameter.source for parameter in found.problem.parameters]
 
-    def modelled(without: tuple[str, ...]) -> Floats:
-        deviations = np.where(np.isin(sources, without), 0.0, found.deviations)
-        return solution.model.predict(deviations[None])[0][0]
+    def without(left_out: tuple[str, ...]) -> Floats:
+        return np.where(np.isin(sources, left_out), 0.0, found.deviations)
 
-    # The readings without the faults that were found, and the model's with the same gaps.
-    readings = found.problem.readings - (modelled(()) - modelled(("misfit",)))
-    ideal, results = modelled(_IN_THE_FORMULA) + 0 * readings, []
+    # The readings without the faults that were found.
+    readings = found.problem.readings
+    if "misfit" in sources:
+        faulty, sound = solution.model.predict(np.array([without(()), without(("misfit",))]))[0]
+        readings = readings - (faulty - sound)
+    # All that stands between a probe and its reading is among the formula's errors.
+    probes, results = solution.model.temperatures(without(_IN_THE_FORMULA)), []
+    ideal = probes[:, :-2] + 0 * readings  # with the same gaps
     for number, resistance in zip(solution.heated, solution.resistances, strict=True):
         state = solution.model.states[number]
         measured, simulated = (
@@ -87,16 +91,9 @@ def _corrected(solution: Solution, method: str) -> list[tuple[float, float]]:
             results.append((math.nan, math.nan))
             continue
         # The bias is a factor on the heat flow, and an offset of the face drop.
-        factor = simulated.heat_flow / _heat_flow(solution, number, sources)
+        hot, cold = probes[number, -2:]
+        factor = simulated.heat_flow * resistance / (state.model.sample_area * (hot - cold))
         corrected = resistance + (measured.resistance - simulated.resistance) * factor
         changes = resistance_budget(rig, state.observation.point, measured).values()
         results.append((corrected, abs(factor) * math.sqrt(sum(part @ part for part in changes))))
     return results
-
-
-def _heat_flow(solution: Solution, number: int, sources: list[str]) -> float:
-    """Through the sample, in the model without the formula's errors."""
-    part = solution.model.parts[number]
-    deviations = np.where(np.isin(sources, _IN_THE_FORMULA), 0.0, solution.found.deviations)
-    *_, hot, cold = part.temperatures(deviations[None, part.columns])[0][0]
-    return float(part.model.sample_area * (hot - cold) / solution.resistances[number])

@@ -18,6 +18,7 @@ def steady_point(
     place: str,
     corrections: Corrections | None,
     warnings: Sequence[str],
+    labels: Mapping[str, str] | None = None,
 ) -> Point:
     """NaN among the values stands for a column that exists but has no valid reading here."""
     own = [
@@ -52,6 +53,7 @@ def steady_point(
         pressure=recorded.pop("pressure", None),
         thickness=recorded.pop("thickness", None),
         recorded=tuple(recorded.items()),
+        labels=labels or {},
         source=f"{sheet.path}, {place}{calibrated}",
         files=(sheet.path, corrections.path) if corrections else (sheet.path,),
         warnings=(

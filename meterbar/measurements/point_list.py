@@ -56,4 +56,5 @@ def _row(point: Point) -> dict[str, Any]:
         {"sample": point.sample}
         | {f"{name} (degC)": kelvin - ZERO_CELSIUS for name, kelvin in kelvins.items()}
         | {heading: value for heading, value in others.items() if value is not None}
+        | dict(point.labels)
     )

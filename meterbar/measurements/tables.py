@@ -13,8 +13,9 @@ from meterbar.measurements.channels.assignment import match_channels
 from meterbar.measurements.channels.clock import time_columns, timed
 from meterbar.measurements.channels.conditions import conditions, plausible
 from meterbar.measurements.channels.matching import Match, not_a_number
+from meterbar.measurements.further_columns import further_columns, lost_columns
 from meterbar.measurements.parsing.cells import number
-from meterbar.measurements.parsing.labels import plain_name
+from meterbar.measurements.parsing.labels import is_description, plain_name
 from meterbar.measurements.parsing.sheet import Array, Sheet
 from meterbar.measurements.point import Point
 from meterbar.rig.description import Rig
@@ -39,6 +40,8 @@ def is_points_table(sheet: Sheet, rig: Rig | None) -> bool:
         return sheet.rows <= _MOST_POINTS or (is_named and len(names[0]) > 1)
     if sheet.rows > _MOST_POINTS:
         return False
+    if sheet.rows < _EVEN_ROWS and _has_only_other_times(sheet, rig, is_named):
+        return True
     try:
         times = next((column.times for column in timed(sheet).columns), None)
     except InputError:  # a table's time is only a remark, but a log's fault must be told
@@ -50,10 +53,25 @@ def is_points_table(sheet: Sheet, rig: Rig | None) -> bool:
     return bool(np.median(steps) > _SLOWEST_LOG and not is_even)
 
 
-def table_points(sheet: Sheet, rig: Rig, corrections: Corrections | None) -> list[Point]:
+def _has_only_other_times(sheet: Sheet, rig: Rig | None, is_named: bool) -> bool:
+    """Whether a table that describes its specimens has no clock, but only such as a cure time."""
+    if rig and "time" in rig.channels:
+        return False
     clocks = time_columns(sheet)
+    if any(plain_name(column.name, column.unit) == "time" for column in clocks):
+        return False
+    # A logger's stamps differ in every row, whatever they are headed.
+    if any(c.content == "clock" and len(np.unique(c.values)) == sheet.rows for c in clocks):
+        return False
+    return is_named or any(is_description(column.label) for column in sheet.columns)
+
+
+def table_points(sheet: Sheet, rig: Rig, corrections: Corrections | None) -> list[Point]:
+    whole, clocks = sheet, time_columns(sheet)
     sheet = replace(sheet, columns=tuple(c for c in sheet.columns if c not in clocks))
     matches = match_channels(sheet, rig, is_table=True)
+    further = further_columns(whole, matches.columns)
+    warnings = (*matches.warnings, *lost_columns(whole, matches.columns))
     check_cells(sheet, [*matches.sensors.values(), *matches.others.values()])
     readings = [_temperatures(sheet, match, rig) for match in matches.sensors.values()]
     for match in matches.others.values():
@@ -80,7 +98,8 @@ def table_points(sheet: Sheet, rig: Rig, corrections: Corrections | None) -> lis
             sheet=sheet,
             place=sheet.place(row),
             corrections=corrections,
-            warnings=matches.warnings,
+            warnings=warnings,
+            labels={heading: cells[row] for heading, cells in further.items()},
         )
         for row in range(sheet.rows)
     ]

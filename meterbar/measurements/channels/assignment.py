@@ -1,17 +1,16 @@
 """Which column is which: by the rig's ``[channels]``, or else by plain names."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 
 import numpy as np
 
 from meterbar.core import units
 from meterbar.core.errors import InputError
-from meterbar.core.warnings import CodedWarning, code_of
+from meterbar.core.warnings import code_of
 from meterbar.measurements.channels.clock import timed
 from meterbar.measurements.channels.matching import Match, convert, find_column
+from meterbar.measurements.channels.unused import lone_factor, near_misses
 from meterbar.measurements.formats.scanner import is_channel
 from meterbar.measurements.parsing.labels import (
     KINDS,
@@ -32,6 +31,8 @@ _RIVALS = {
     "pressure": {"load"},
     "load": {"pressure"},
 }
+#: No laboratory is colder or warmer.
+_ROOM_CELSIUS = 5.0, 45.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,12 @@ class Matches:
     heaters: tuple[str, ...] = ()
     is_cryogenic: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[Column]:
+        """All that are read."""
+        matches = (*self.sensors.values(), *self.others.values())
+        return [match.column for match in matches] + ([self.sample] if self.sample else [])
 
 
 def on_rig_time(sheet: Sheet, rig: Rig | None) -> Sheet:
@@ -77,7 +84,8 @@ def _matches(sheet: Sheet, rig: Rig, is_table: bool) -> Matches:
     names = rig.sensor_names
     plain: dict[str, list[Column]] = {}
     for column in sheet.columns:
-        plain.setdefault(plain_name(column.name, column.unit) or "", []).append(column)
+        key = None if is_table and _names_a_room(column) else plain_name(column.name, column.unit)
+        plain.setdefault(key or "", []).append(column)
     by_label = set(plain)
     for column in list(plain.get("", [])):
         keys = (plain_name(split_label(alias)[0], column.unit) for alias in column.aliases)
@@ -103,7 +111,9 @@ def _matches(sheet: Sheet, rig: Rig, is_table: bool) -> Matches:
             free = [column for column in free if not any(column in plain[k] for k in own)]
         if key in chosen or key == "time" or not free or _RIVALS.get(key, set()) & given:
             continue
-        if len(free) > 1:
+        if len(free) > 1 and key == "sample" and is_table:  # the others are kept as text
+            free.sort(key=lambda column: fold(column.name) != key)
+        elif len(free) > 1:
             raise InputError(
                 f"{sheet.path}: {' and '.join(map(str, free))} could each be {key}. Rename one, or"
                 f" write {key} = {free[0].number} under [channels] in {rig.source}."
@@ -118,14 +128,30 @@ def _matches(sheet: Sheet, rig: Rig, is_table: bool) -> Matches:
         key: convert(sheet, key, *pair, own.get(key), rig.cryogenic) for key, pair in chosen.items()
     }
     warnings = [warning for match in matches.values() for warning in match.warnings]
+    found = {*matches, *["sample"] * bool(sample)}
+    kinds: dict[str, units.Kind | None] = {**KINDS, **own, "sample": None}
+    lacking = {key: kind for key, kind in kinds.items() if not {key, *_RIVALS.get(key, ())} & found}
+    used = [sample, *(match.column for match in matches.values())]
+    unread = [column for column in plain.get("", []) if column not in used]
+    warnings += lone_factor(sheet, matches)
+    warnings += near_misses(sheet, unread, lacking, by_unit=is_table or not given, is_kept=is_table)
     return Matches(
         sensors={name: matches[name] for name in names},
         others={key: match for key, match in matches.items() if key not in names},
         sample=sample,
         heaters=tuple(key for key, kind in own.items() if kind is units.POWER),
         is_cryogenic=rig.cryogenic,
-        warnings=(*warnings, *_unused(sheet, matches, hints=is_table or not given)),
+        warnings=tuple(warnings),
     )
+
+
+def _names_a_room(column: Column) -> bool:
+    """Whether a column "room" says where the test was made, and not how warm it was there."""
+    if fold(column.label) != "room" or column.unit:
+        return False
+    low, high = _ROOM_CELSIUS
+    is_text = column.content != "number" or column.unreadable is not None
+    return is_text or bool(np.any((column.values < low) | (column.values > high)))
 
 
 def _own_channels(rig: Rig) -> dict[str, units.Kind]:
@@ -168,39 +194,3 @@ def _check_sensors(
         f" columns {names[0]} to {names[-1]}, or say in {rig.source} which is which, in the order"
         f" of the rig's sensors. For example:\n[channels]{example}"
     )
-
-
-def _unused(sheet: Sheet, matches: dict[str, Match], hints: bool) -> Iterator[str]:
-    """Columns that look meant for a quantity which is now missing."""
-    if len(alone := matches.keys() & {"voltage", "current"}) == 1:
-        yield (
-            CodedWarning(
-                "unused column",
-                f"{matches[alone.pop()].column} of {sheet.path.name} gives no power"
-                " without both voltage and current.",
-            )
-        )
-    used = [match.column for match in matches.values()]
-    lacking = [
-        key for key in (*KINDS, "sample") if not ({key} | _RIVALS.get(key, set())) & matches.keys()
-    ]
-    for column in sheet.columns:
-        if column in used or plain_name(column.name, column.unit):
-            continue
-        key = _meant_for(column, lacking, hints)
-        if key:
-            fix = "" if key == "sample" else f", or name it as channels.{key} in the rig"
-            yield (
-                CodedWarning(
-                    "unused column",
-                    f"{column} of {sheet.path.name} was not read. If it is the {key},"
-                    f" head it '{key}'{fix}.",
-                )
-            )
-
-
-def _meant_for(column: Column, lacking: Sequence[str], by_unit: bool) -> str | None:
-    keys = [key for key in lacking if key != "time"]
-    close = get_close_matches(fold(column.name), keys, n=1, cutoff=0.75)
-    telling = [key for key in keys if by_unit and key in ("power", "pressure", "load", "thickness")]
-    return next(iter(close + [key for key in telling if is_unit_of(column.unit, KINDS[key])]), None)

@@ -60,7 +60,9 @@ def timed(sheet: Sheet, column: Column | None = None, unit: str = "") -> Sheet:
             )
         )
     others = (own for own in sheet.columns if own is not column and own not in found)
-    columns = tuple(replace(own, values=own.values[rows], times=times) for own in others)
+    columns = tuple(
+        replace(own, values=own.values[rows], times=times, cells=None) for own in others
+    )
     return replace(sheet, columns=columns, warnings=(*sheet.warnings, *warnings))
 
 

@@ -65,11 +65,10 @@ def _texts(path: Path, name: str) -> dict[str, list[str]]:
             sheet = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
             check_shape(path, sheet.width, sheet.height)
             if sheet.width and sheet.height:
-                frame = sheet.to_polars().select(pl.all().str.replace_all(r'[\t\r\n"]', " "))
+                frame = sheet.to_polars().select(pl.all().str.replace_all(r"[\t\r\n]", " "))
                 parts = [frame[:_HEAD_ROWS], *frame[_HEAD_ROWS:].iter_slices(_BLOCK_ROWS)]
                 texts[title] = [
-                    part.write_csv(separator="\t", include_header=False, quote_style="never")
-                    for part in parts
+                    part.write_csv(separator="\t", include_header=False) for part in parts
                 ]
     except InputError:
         raise

@@ -9,7 +9,7 @@ import numpy as np
 
 from meterbar.core.errors import InputError
 from meterbar.measurements.parsing.cells import number, numbers
-from meterbar.measurements.parsing.labels import fold, plain_name, split_label
+from meterbar.measurements.parsing.labels import fold, is_description, plain_name, split_label
 from meterbar.measurements.parsing.sheet import Array, Column, Content, Unreadable
 from meterbar.measurements.parsing.stamps import day_offsets, read_stamp
 
@@ -31,6 +31,8 @@ class Gatherer:
     #: The position of each distinct word or date.
     codes: dict[str, int] = field(default_factory=dict)
     unreadable: Unreadable | None = None
+    #: The cells so far, if their text is to be kept.
+    cells: list[str] | None = None
 
     @property
     def short_is_minutes(self) -> bool:
@@ -51,6 +53,8 @@ class Gatherer:
         self.buffer += np.ascontiguousarray(values, dtype=float).data
 
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        if self.cells is not None:
+            self.cells += cells
         if self.content == "number":
             values, bad = numbers(cells, self.mark)
         elif self.content == "word":
@@ -81,6 +85,7 @@ class Gatherer:
             aliases=self.aliases,
             stated_unit=self.unit,
             words=tuple(self.codes) if self.content == "word" else (),
+            cells=None if self.cells is None else tuple(self.cells),
             unreadable=self.unreadable,
         )
 
@@ -111,7 +116,7 @@ def content_of(label: str, cells: Sequence[str]) -> Content:
     if not others or (has_numbers and 2 * len(others) <= sum(1 for cell in cells if cell)):
         return "number"
     stamps = [stamp for stamp in map(read_stamp, others) if stamp]
-    if 2 * len(stamps) < len(others):
+    if 2 * len(stamps) < len(others) or is_description(label):
         # Beside numbers the text is kept as faults, so that the first bad cell can be named.
         return "number" if has_numbers else "text"
     return "date" if all(math.isnan(seconds) for _, seconds in stamps) else "clock"

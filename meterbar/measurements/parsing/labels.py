@@ -34,6 +34,11 @@ _PLAIN = {
     "thickness": r"(sample|bondline)?thickness|blt",
     "sample": r"(sample|specimen)(name|id)?",
 }
+#: Headings of columns that describe, however much their cells look like readings or dates.
+_DESCRIPTION = re.compile(
+    r"(material|maker|manufacturer|supplier|vendor|product|grade|lot|batch|serial|operator"
+    r"|customer|project|order)(name|no|nr|number|id|code)?|part(no|nr|number|id)"
+)
 #: A letter alone is a plain name only beside a unit that says which quantity it is.
 _SYMBOLS = {
     "t": ("time", "thickness"),
@@ -173,6 +178,11 @@ def _cut(label: str, start: int, end: int) -> str:
 def plain_name(name: str, unit: str = "") -> str | None:
     """The key of ``[channels]`` that a name stands for by itself, such as T3 for ``RTD 3``."""
     return "time" if name == "t" and not unit else _plain(fold(name), unit)
+
+
+def is_description(label: str) -> bool:
+    """Whether a column describes the specimen or the test, as ``Lot no.`` does."""
+    return _DESCRIPTION.fullmatch(fold(label)) is not None
 
 
 def is_sensor_name(name: str) -> bool:

@@ -14,6 +14,7 @@ from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.parsing.cells import decimal_marks, number
 from meterbar.measurements.parsing.gathering import Gatherer, content_of
 from meterbar.measurements.parsing.labels import (
+    is_description,
     is_unit_of,
     names_temperature_unit,
     plain_name,
@@ -52,7 +53,9 @@ class RowReader:
         self._start(body)
         rest = iter(rest)
         second = next(rest, "")
-        fast = len(second) > _WORTH_POLARS
+        fast = len(second) > _WORTH_POLARS and not self._describes_points()
+        for gatherer in () if fast or self.layout.segmented else self._gatherers:
+            gatherer.cells = []
         for block in filter(None, chain([body, second], rest)):
             count = count_of("\n", block.encode())
             if not (block.isspace() or (fast and self._add_regular(block, line, count))):
@@ -70,6 +73,11 @@ class RowReader:
             mentions=self._named_units(lines[: line - 1]),
             warnings=self._warnings(),
         )
+
+    def _describes_points(self) -> bool:
+        """Whether the rows have names, no time, and further columns, whose text polars drops."""
+        keys = [plain_name(*split_label(gatherer.label)) for gatherer in self._gatherers]
+        return "sample" in keys and None in keys and "T1" in keys and not self._timed
 
     def _split(self, text: str, line: int) -> Iterable[Row]:
         layout, width = self.layout, len(self.layout.labels)
@@ -104,7 +112,8 @@ class RowReader:
             islice((c for c in rows if not self._is_apart(c) and _has_number(c)), HEAD_ROWS)
         )
         columns = [[row[n] for row in sample if n < len(row)] for n in range(len(layout.labels))]
-        marks = decimal_marks(columns)
+        pairs = zip(layout.labels, columns, strict=True)
+        marks = decimal_marks([[] if is_description(label) else cells for label, cells in pairs])
         self._gatherers = [
             Gatherer(
                 label=label or f"column {n + 1}",

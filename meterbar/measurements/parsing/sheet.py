@@ -40,6 +40,8 @@ class Column:
     #: Its other names, such as a recorder's tag.
     aliases: tuple[str, ...] = ()
     words: tuple[str, ...] = ()
+    #: Each row's text as it was written. It is kept only where the file may be a points table.
+    cells: tuple[str, ...] | None = field(default=None, repr=False)
     #: Why its values cannot be used, where the reader knows that.
     fault: str = ""
     unreadable: Unreadable | None = None
@@ -55,6 +57,8 @@ class Column:
         return self.stated_unit or split_label(self.label)[1]
 
     def word(self, row: int) -> str:
+        if self.cells:
+            return unicodedata.normalize("NFC", self.cells[row])
         if not self.words:
             return f"{self.values[row]:.10g}"
         return unicodedata.normalize("NFC", self.words[int(self.values[row])])

@@ -1,7 +1,7 @@
 """The part of a result that `reduce` and `fit` share: points, their budget and any series."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from meterbar.core.warnings import code_of
 from meterbar.fitting.estimation.budget import SOURCE_TABLE, SOURCES, Budget
 from meterbar.fitting.measured import Display, Measured
 from meterbar.fitting.series import ThicknessSeries, thickness_series
+from meterbar.fitting.specimens import APPARENT_NOTE, apparent_tables, headings_of, label_tables
 from meterbar.rig.description import Rig
 
 #: Beyond these numbers of points, a matrix or a table of them all helps nobody.
@@ -34,9 +35,20 @@ _LEAST_SHARE = 5e-4
 
 @dataclass(frozen=True, eq=False)
 class Campaign[M: Measured](Result):
+    """What the results of `reduce` and `fit` share.
+
+    Attributes
+    ----------
+    rig : Rig
+        As it was given.
+    points : tuple of Measured
+        One for each point, in the order in which they were given.
+    method : str
+        Of the 1-D formula.
+    """
+
     rig: Rig = field(repr=False)
     points: tuple[M, ...]
-    #: Of the 1-D formula.
     method: str
     _display: Display = field(repr=False)
     #: Its first results are the points' resistances.
@@ -47,13 +59,14 @@ class Campaign[M: Measured](Result):
 
     @cached_property
     def series(self) -> tuple[ThicknessSeries, ...]:
-        """A thickness series for each pressure at which a material has several thicknesses."""
+        """One for each material and pressure that has several thicknesses."""
         return tuple(thickness_series(self.points, self._budget))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those about the whole campaign. Each point has its own too."""
-        return tuple(dict.fromkeys(text for series in self.series for text in series.warnings))
+        of_series = (text for series in self.series for text in series.warnings)
+        return (*self.rig.warnings, *dict.fromkeys(of_series))
 
     def to_dict(self) -> dict[str, Any]:
         count = len(self.points)
@@ -72,8 +85,20 @@ class Campaign[M: Measured](Result):
     def _rows(self) -> list[dict[str, Any]]:
         return self._point_rows()
 
-    def _point_rows(self) -> list[dict[str, Any]]:
-        return [dict(_flat(point.to_dict() | self._displayed(point))) for point in self.points]
+    def _point_rows(self, taken: Collection[str] = ()) -> list[dict[str, Any]]:
+        """A further column keeps its heading, unless that is one of ours or is `taken`."""
+        rows = [dict(_flat(self._cells(point))) for point in self.points]
+        ours = {*taken, *(key for row in rows for key in row)}
+        keys = {h: f"labels.{h}" if h in ours else h for h in headings_of(self.points)}
+        return [
+            row | {key: found.point.labels.get(heading, "") for heading, key in keys.items()}
+            for row, found in zip(rows, self.points, strict=True)
+        ]
+
+    def _cells(self, point: M) -> dict[str, Any]:
+        """Those of a point's JSON keys that its row has."""
+        values = point.to_dict() | self._displayed(point)
+        return {key: value for key, value in values.items() if key != "labels"}
 
     def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
         return {"points": self._point_rows(), "series": [s.to_dict() for s in self.series]}
@@ -95,13 +120,34 @@ class Campaign[M: Measured](Result):
         -------
         str
             What ``--verbose`` prints.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("sponagle.toml")
+        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> "Uncertainty budget" in result.details()
+        True
         """
         return str(self._summary())
 
     def _short_summary(self) -> Summary:
         full = self._summary()
-        notes = [*self._improvement(), "--verbose, and the report, have the budget and the rest."]
-        return replace(full, tables=[full.tables[0], *self._series_tables()], notes=notes)
+        notes = [
+            *[APPARENT_NOTE] * bool(self._single_specimens),
+            *self._improvement(),
+            "--verbose, and the report, have the budget and the rest.",
+        ]
+        return replace(full, tables=[full.tables[0], *self._specimen_tables()], notes=notes)
+
+    @cached_property
+    def _single_specimens(self) -> list[M]:
+        """The points with an apparent conductivity, but for those that a series does better for."""
+        in_series = {member for series in self.series for member in series.members}
+        return [
+            point
+            for n, point in enumerate(self.points)
+            if n not in in_series and math.isfinite(point.apparent_conductivity)
+        ]
 
     def _improvement(self) -> Iterator[str]:
         """The source with the largest share of the variance, over all points."""
@@ -119,12 +165,18 @@ class Campaign[M: Measured](Result):
         known = [point for point in self.points if math.isfinite(point.resistance)]
         if not known:
             return "No point gives a result: see the warnings."
-        # One whose resistance may be zero has no figure worth leading with.
-        known = [point for point in known if point.u_resistance < abs(point.resistance)] or known
+        # One whose resistance may be zero or less has no figure worth leading with.
+        known = [point for point in known if point.u_resistance < point.resistance] or known
         known.sort(key=lambda point: display.value(point.resistance))
         least, most = (display.text(known[n].resistance, known[n].u_resistance) for n in (0, -1))
         if len(known) == 1:
-            return f"The {display.quantity} is {least} {display.label} (standard uncertainty)."
+            answer = f"The {display.quantity} is {least} {display.label} (standard uncertainty)."
+            if math.isfinite(value := known[0].apparent_conductivity):
+                apparent = plus_minus(value, known[0].u_apparent_conductivity)
+                answer += (
+                    f" The apparent conductivity, including both contacts, is {apparent} W/(m·K)."
+                )
+            return answer
         return (
             f"The {display.quantity} of {len(known)} points runs from {least} to {most}"
             f" {display.label} (standard uncertainties)."
@@ -141,10 +193,18 @@ class Campaign[M: Measured](Result):
             "drop (K)": [figure(point.face_drop, ".3f") for point in points],
             f"mean ({scale})": [figure(point.mean_temperature - zero, ".1f") for point in points],
         }
+        if self.series:  # a single specimen's thickness stands beside its conductivity
+            thicknesses = (point.point.thickness for point in points)
+            columns["mm"] = [figure(length and 1e3 * length, ".4g") for length in thicknesses]
         pressures = [point.point.pressure for point in points]
         if any(pressure is not None for pressure in pressures):
             columns["kPa"] = [figure(pressure and pressure / 1e3, ".1f") for pressure in pressures]
         return Table(title, list(columns), list(zip(*columns.values(), strict=True)))
+
+    def _specimen_tables(self) -> Iterator[Table]:
+        yield from apparent_tables(self._single_specimens)
+        yield from self._series_tables()
+        yield from label_tables(self.points)
 
     def _series_tables(self) -> Iterator[Table]:
         columns = ("points", "kPa", "conductivity, W/(m·K)", "contact resistance, mm²K/W")
@@ -157,24 +217,26 @@ class Campaign[M: Measured](Result):
             )
             for series in self.series
         ]
-        if rows:
+        if any(materials := [series.material for series in self.series]):
+            named = [(name or "-", *row) for name, row in zip(materials, rows, strict=True)]
+            yield Table("Thickness series", ("material", *columns), named)
+        elif rows:
             yield Table("Thickness series", columns, rows)
 
     def _shared_tables(self) -> Iterator[Table]:
-        yield from self._series_tables()
-        known = [point for point in self.points if point.budget]
-        shown = known[:: math.ceil(len(known) / _MOST_TABULATED) or 1]
+        yield from self._specimen_tables()
+        shown, some = tabulated([point for point in self.points if point.budget])
         shares = [
             (label, *(f"{100 * point.budget[key]:.1f}" for point in shown))
             for key, label in SOURCES.items()
             if any(point.budget[key] >= _LEAST_SHARE for point in shown)
         ]
-        some = "" if len(shown) == len(known) else ", for some of the points"
         if shares:
             columns = ("source", *(point.name for point in shown))
             yield Table(f"Uncertainty budget: % of the variance{some}", columns, shares)
 
     def _shared_notes(self) -> Iterator[str]:
+        yield from [APPARENT_NOTE] * bool(self._single_specimens)
         yield from self._improvement()
         known = [n for n, point in enumerate(self.points) if point.budget]
         if 1 < len(known) <= _MOST_CORRELATED:
@@ -208,6 +270,12 @@ class Campaign[M: Measured](Result):
             f" {text}"
             for text, names in holders.items()
         ]
+
+
+def tabulated[M](points: list[M]) -> tuple[list[M], str]:
+    """Those that get a column each, and the words that end the table's title."""
+    shown = points[:: math.ceil(len(points) / _MOST_TABULATED) or 1]
+    return shown, "" if len(shown) == len(points) else ", for some of the points"
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

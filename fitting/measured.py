@@ -11,26 +11,51 @@ from meterbar.measurements.point import Point
 
 #: The coverage factor of a 95 % interval.
 COVERAGE = 1.959964
+#: The key says what the number includes, since a table is often handed on without its report.
+APPARENT = "apparent_conductivity_with_contacts_W_mK"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measured:
-    """SI, with temperatures in kelvin. NaN where the readings give no result."""
+    """One point of `reduce` or `fit`. All is in SI, and NaN where the readings give no result.
+
+    Attributes
+    ----------
+    point : Point
+        The readings. Its ``labels`` are the further columns of a points table.
+    name : str
+        Its sample's name, or else its number.
+    resistance, u_resistance : float
+        In m²K/W, with its standard uncertainty. ASTM D5470 calls it the thermal impedance.
+    heat_flow : float
+        In W, across the sample.
+    face_drop : float
+        In K, across the sample.
+    mean_temperature : float
+        In K, halfway between the sample's two faces.
+    budget : dict of str to float
+        Each source's share of the variance.
+    warnings : tuple of str
+        Those about this point.
+    specimen_length : float or None
+        In m, of a part whose conductivity is measured.
+
+    Examples
+    --------
+    >>> rig = mb.load_rig("sponagle.toml")
+    >>> mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig)).points[1]
+    <FormulaPoint 'B': 4910 ± 230 W/(m²K)>
+    """
 
     point: Point = field(repr=False)
-    #: Its sample's name, or else its number.
     name: str
-    #: In m²K/W. The standard calls it the thermal impedance.
     resistance: float = math.nan
     u_resistance: float = math.nan
     heat_flow: float = math.nan
     face_drop: float = math.nan
-    #: Halfway between the two faces.
     mean_temperature: float = math.nan
-    #: Each source's share of the variance.
     budget: dict[str, float] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
-    #: In m, where what is measured is a part's conductivity: the length over the resistance.
     specimen_length: float | None = None
 
     def __init_subclass__(cls) -> None:
@@ -49,16 +74,21 @@ class Measured:
 
     @property
     def conductance(self) -> float:
+        """In W/(m²K): one over the resistance."""
         return 1 / self.resistance if self.resistance else math.nan
 
     @property
     def u_conductance(self) -> float:
+        """Its standard uncertainty."""
         return self.u_resistance * self.conductance**2
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of the conductance, at 95 %. Errors are near normal in the resistance, so it is skewed,
-        and has no upper end where the resistance may be zero."""
+        """The 95 % interval of the conductance.
+
+        Errors are near normal in the resistance. So this interval is skewed, and it has no upper
+        end where the resistance may be zero.
+        """
         low, high = (self.resistance + sign * COVERAGE * self.u_resistance for sign in (-1, 1))
         if not high > 0:
             return math.nan, math.nan
@@ -71,9 +101,36 @@ class Measured:
 
     @property
     def u_conductivity(self) -> float:
+        """Its standard uncertainty."""
         return self.u_conductance * (self.specimen_length or math.nan)
 
+    @property
+    def apparent_conductivity(self) -> float:
+        """In W/(m·K): the thickness over the impedance, so it includes both contacts.
+
+        NaN without a thickness, and for a measured part, which has `conductivity`.
+        """
+        if self.specimen_length or not self.resistance > 0:
+            return math.nan
+        return self.conductance * (self.point.thickness or math.nan)
+
+    @property
+    def u_apparent_conductivity(self) -> float:
+        """Its standard uncertainty, with the thickness taken as exact."""
+        return self.apparent_conductivity * self.u_resistance * self.conductance
+
     def to_dict(self) -> dict[str, Any]:
+        """The point's JSON keys.
+
+        Returns
+        -------
+        dict
+            One item of the result's ``points``.
+        """
+        apparent = {
+            APPARENT: self.apparent_conductivity,
+            f"u_{APPARENT}": self.u_apparent_conductivity,
+        }
         of_part = {
             "conductivity_W_mK": self.conductivity,
             "u_conductivity_W_mK": self.u_conductivity,
@@ -97,6 +154,8 @@ class Measured:
             "source": self.point.source,
             "budget": self.budget,
             "warnings": list(self.warnings),
+            **(apparent if self.point.thickness and not self.specimen_length else {}),
+            "labels": dict(self.point.labels),
         }
 
 
@@ -138,8 +197,11 @@ class Display:
         if not self.is_impedance:
             ends = list(point.interval)
         u = self.u(point.resistance, point.u_resistance)
-        low, high = (plus_minus(end / self.size, u).partition(" ")[0] for end in ends)
-        return "-" if math.isnan(ends[0]) else f"above {low}" if high == "-" else f"{low} to {high}"
+        if math.isnan(ends[0]):
+            return "-"
+        if math.isinf(ends[1]):  # the uncertainty is then so large that it would round this to 0
+            return f"above {float(f'{ends[0] / self.size:.2g}'):.9g}"
+        return " to ".join(plus_minus(end / self.size, u).partition(" ")[0] for end in ends)
 
     def bias(self, resistance: float, true_resistance: float) -> float:
         """Relative, with the sign of the quantity that is shown."""

@@ -17,6 +17,7 @@ from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.lines import Line, fit_line
 from meterbar.fitting.measured import Measured
+from meterbar.fitting.specimens import materials_of
 
 #: Pressures that differ by less than this share belong to one series.
 _SAME_PRESSURE = 0.05
@@ -26,11 +27,36 @@ _SAME_THICKNESS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ThicknessSeries:
-    #: The places of its points among all the points.
+    """A line through the impedances of one material's thicknesses, at one pressure.
+
+    Attributes
+    ----------
+    members : tuple of int
+        The places of its points in the result's ``points``, from 0.
+    pressure : float or None
+        In Pa, the mean of its points.
+    line : Line
+        The fitted line.
+    warnings : tuple of str
+        Those about this series.
+    material : str
+        Its material and maker, where a points table names several. Else empty.
+
+    Examples
+    --------
+    >>> rig = mb.load_rig("sponagle.toml")
+    >>> read = mb.read_points("sponagle-simulated.csv", rig)
+    >>> pads = zip(read, ["1.5 mm", "0.55 mm", "0.28 mm"])
+    >>> points = [mb.Point(temperatures=p.temperatures, thickness=t) for p, t in pads]
+    >>> round(mb.reduce(rig, points).series[0].conductivity, 1)
+    3.0
+    """
+
     members: tuple[int, ...]
     pressure: float | None
     line: Line = field(repr=False)
     warnings: tuple[str, ...]
+    material: str = ""
 
     def __repr__(self) -> str:
         load = "" if self.pressure is None else f" at {self.pressure / 1e3:.4g} kPa"
@@ -43,24 +69,36 @@ class ThicknessSeries:
 
     @property
     def conductivity(self) -> float:
+        """In W/(m·K): one over the slope. It does not include the contacts."""
         return 1 / self.line.slope if self.line.slope else math.nan
 
     @property
     def u_conductivity(self) -> float:
+        """Its standard uncertainty."""
         return math.sqrt(self.line.covariance[1, 1]) * self.conductivity**2
 
     @property
     def contact_resistance(self) -> float:
+        """In m²K/W, of both contacts together: the line's value at zero thickness."""
         return self.line.intercept
 
     @property
     def u_contact_resistance(self) -> float:
+        """Its standard uncertainty."""
         return math.sqrt(self.line.covariance[0, 0])
 
     def to_dict(self) -> dict[str, Any]:
+        """The series' JSON keys.
+
+        Returns
+        -------
+        dict
+            One item of the result's ``thickness_series``.
+        """
         return {
             "points": [member + 1 for member in self.members],
             "pressure_Pa": self.pressure,
+            "material": self.material,
             "conductivity_W_mK": self.conductivity,
             "u_conductivity_W_mK": self.u_conductivity,
             "contact_resistance_m2K_W": self.contact_resistance,
@@ -70,12 +108,18 @@ class ThicknessSeries:
 
 
 def thickness_series(points: Sequence[Measured], budget: Budget) -> Iterator[ThicknessSeries]:
-    """One for each pressure at which there are several thicknesses."""
-    usable = [
-        n
-        for n, found in enumerate(points)
-        if found.point.thickness and math.isfinite(found.resistance)
-    ]
+    """One for each material and pressure that has several thicknesses."""
+    usable: dict[str, list[int]] = {}
+    for n, (found, material) in enumerate(zip(points, materials_of(points), strict=True)):
+        if found.point.thickness and math.isfinite(found.resistance):
+            usable.setdefault(material, []).append(n)
+    for material, places in usable.items():
+        yield from _series_of(points, budget, places, material)
+
+
+def _series_of(
+    points: Sequence[Measured], budget: Budget, usable: Sequence[int], material: str
+) -> Iterator[ThicknessSeries]:
     groups: list[list[int]] = []
     first: float | None = None
     for n in sorted(
@@ -96,7 +140,7 @@ def thickness_series(points: Sequence[Measured], budget: Budget) -> Iterator[Thi
         pressures = [load for n in members if (load := points[n].point.pressure) is not None]
         warnings = tuple(_warnings(line, covariance, int(distinct)))
         mean = sum(pressures) / len(pressures) if pressures else None
-        yield ThicknessSeries(tuple(members), mean, line, warnings)
+        yield ThicknessSeries(tuple(members), mean, line, warnings, material)
 
 
 def _same(one: float | None, other: float | None) -> bool:
@@ -120,5 +164,6 @@ def _warnings(line: Line, covariance: Floats, thicknesses: int) -> Iterator[str]
         yield CodedWarning(
             "series not straight",
             "the points scatter more than their uncertainty, which has been"
-            " widened to match. Check that they are all one material.",
+            " widened to match. If they are of several materials, name these in a column"
+            " 'material'.",
         )

@@ -36,7 +36,21 @@ def shown(key: str, value: float, uncertainty: float | None = None) -> str:
 
 @dataclass(frozen=True)
 class JointParameter:
-    """In SI. `u`/`value` is the standard uncertainty of the value's logarithm."""
+    """A key of the joint file that the fit was free to change. All is in SI.
+
+    Attributes
+    ----------
+    value : float
+        The best fit.
+    u : float
+        Its standard uncertainty. ``u / value`` is that of the value's logarithm.
+    determined : bool
+        Whether the data fix it. If not, the value says little.
+    start : float
+        The joint file's value.
+    at_limit : bool
+        Whether it ended at a limit of its range.
+    """
 
     value: float
     u: float
@@ -50,26 +64,49 @@ class JointParameter:
 
 @dataclass(frozen=True)
 class JointFit(Result):
-    """A joint model fitted to a pressure series."""
+    """The result of `fit_joint`: a joint model fitted to a pressure series.
+
+    Attributes
+    ----------
+    joint : Joint
+        With the fitted values.
+    parameters : mapping of str to JointParameter
+        The free keys, by name.
+    correlation : tuple of tuple of float
+        Between the parameters, in their order.
+    scatter : float
+        The relative error that was added to each point because the fit is poor, else zero.
+    trade_offs : tuple of str
+        Which parameters the data cannot tell apart, in words.
+    numbers : tuple of int
+        The places in the series of the points that were used, from 1.
+    pressures : tuple of float
+        In Pa, of those points.
+    conductances, u_conductances : tuple of float
+        In W/(m²K), as measured, with their standard uncertainties.
+    fitted_conductances : tuple of float
+        In W/(m²K), by the fitted joint.
+    curve : JointCurve
+        The fitted joint across the measured pressures.
+    warnings : tuple of str
+        Each starts with its name and a colon.
+    converged : bool
+        Whether least squares converged.
+    """
 
     command: ClassVar[str] = "joint"
 
-    #: With the fitted values.
     joint: Joint
     parameters: Mapping[str, JointParameter]
-    #: In the order of `parameters`.
     correlation: tuple[Column, ...]
     _goodness: Goodness = field(repr=False)
-    #: The relative error that was added to each point because the fit is poor, else zero.
     scatter: float
     trade_offs: tuple[str, ...]
-    #: The points that were used: their places in the series from 1, then Pa and W/(m²·K).
     numbers: tuple[int, ...]
     pressures: Column
     conductances: Column
     u_conductances: Column
     fitted_conductances: Column
-    #: The fitted joint across the measured pressures, to draw through the points.
     curve: JointCurve
     warnings: tuple[str, ...]
     converged: bool
@@ -78,10 +115,12 @@ class JointFit(Result):
 
     @property
     def ok(self) -> bool:
+        """Whether least squares converged."""
         return self.converged
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The number of points less that of the parameters."""
         return len(self.pressures) - len(self.parameters)
 
     @property
@@ -91,6 +130,7 @@ class JointFit(Result):
 
     @property
     def chi_square(self) -> float:
+        """The sum of the squared differences, each in units of its uncertainty."""
         return self._goodness.chi_squared
 
     @property

@@ -14,6 +14,7 @@ from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.estimation.draws import Spread, spread_of
 from meterbar.fitting.estimation.goodness import Goodness
 from meterbar.fitting.formula.reduction import FormulaPoint
+from meterbar.fitting.heat import HeatFlows, steady_flows
 from meterbar.fitting.measured import Measured
 from meterbar.fitting.steady.crosscheck import Comparison, compare
 from meterbar.fitting.steady.diagnosis import Diagnosis
@@ -50,7 +51,24 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True)
 class FittedKey:
-    """In SI. It is fitted as a logarithm, so a large `u` stands for a factor of exp(u / value)."""
+    """A key of the rig file that the fit was free to change. All is in SI.
+
+    Attributes
+    ----------
+    value : float
+        The best fit.
+    u : float
+        Its standard uncertainty. The value is fitted as a logarithm, so a large `u` stands for a
+        factor of exp(u / value).
+    determined : bool
+        Whether the data fix it. If not, the value says little.
+    at_limit : bool
+        Whether it ended at a limit of its range.
+    start : float
+        The rig file's value.
+    monte_carlo : Spread or None
+        Its spread over the refits, if there were any.
+    """
 
     value: float
     u: float
@@ -63,6 +81,13 @@ class FittedKey:
         return parameter_repr(self.value, self.u, self.determined)
 
     def to_dict(self) -> dict[str, Any]:
+        """The parameter's JSON keys.
+
+        Returns
+        -------
+        dict
+            One value of the result's ``parameters``.
+        """
         keys = ("value", "u", "determined", "at_limit", "start")
         drawn = {"monte_carlo": self.monte_carlo.to_dict("")} if self.monte_carlo else {}
         return {key: getattr(self, key) for key in keys} | drawn
@@ -144,22 +169,49 @@ class Group:
 
 @dataclass(frozen=True, kw_only=True)
 class FittedPoint(Measured):
+    """One point of a fit. It has all that a point of `reduce` has too.
+
+    Attributes
+    ----------
+    one_d : FormulaPoint
+        The same point by the 1-D formula.
+    corrected_resistance : float
+        In m²K/W, by the 1-D formula less the bias that the model gives it.
+    power, u_power : float
+        In W, of all heaters, as the fit finds it, with its standard uncertainty.
+    is_reference : bool
+        Whether its sample is one of the rig's reference samples.
+    residuals : tuple of float
+        In K, each reading less the model's. They hold the sensors' own offsets.
+    monte_carlo : Spread or None
+        Of the conductance over the refits: ``mean``, ``u``, ``low``, ``high`` and ``draws``.
+    group : Group or None
+        Its own fit, if the points were fitted separately.
+    """
+
     one_d: FormulaPoint = field(repr=False)
-    #: In m²K/W, by the 1-D formula less the bias that the model gives it.
     corrected_resistance: float = field(default=math.nan, repr=False)
-    #: In W, of all heaters, as the fit finds it.
     power: float = field(default=math.nan, repr=False)
     u_power: float = field(default=math.nan, repr=False)
     is_reference: bool = field(default=False, repr=False)
-    #: In K, each reading less the model's. They hold the sensors' own offsets.
     residuals: tuple[float, ...] = ()
-    #: Of the conductance.
     monte_carlo: Spread | None = field(default=None, repr=False)
-    #: Its own, if the points were fitted separately.
     group: Group | None = field(default=None, repr=False)
+    _heat: HeatFlows | None = field(default=None, repr=False)
+
+    @property
+    def heat_flows_W(self) -> dict[str, float]:
+        """Where the heat goes in the fitted rig, by the keys of `solve`. Empty if not fitted."""
+        return dict(self._heat.values) if self._heat else {}
+
+    @property
+    def u_heat_flows_W(self) -> dict[str, float]:
+        """Their standard uncertainties. Empty for a fit in time."""
+        return dict(self._heat.u) if self._heat else {}
 
     @property
     def one_d_conductance(self) -> float:
+        """In W/(m²K), by the 1-D formula."""
         return self.one_d.conductance
 
     @property
@@ -176,6 +228,8 @@ class FittedPoint(Measured):
             "u_power_W": self.u_power,
             "reference": self.is_reference,
             "residuals_K": list(self.residuals),
+            "heat_flows_W": self.heat_flows_W,
+            "u_heat_flows_W": self.u_heat_flows_W,
         }
         if self.monte_carlo:
             values["monte_carlo"] = self.monte_carlo.to_dict("_W_m2K")
@@ -311,14 +365,17 @@ def _points(
                 " conductivity and the sensors."
             )
             warnings += (CodedWarning("formula disagrees", detail),)
-        power, slopes = part.power(found.deviations[part.columns])
+        own = found.deviations[part.columns]
+        power, slopes = part.power(own)
         covariance = found.covariance_between([rows[column].name for column in part.columns])
         drawn = rows[found.problem.columns[name]].nominal + draws[:, number]
+        heat_flow = part.model.sample_area * (hot - cold) / resistance
         yield replace(
             point,
             resistance=resistance,
             corrected_resistance=comparison.corrected,
-            heat_flow=part.model.sample_area * (hot - cold) / resistance,
+            heat_flow=heat_flow,
+            _heat=steady_flows(solution.task.rig.parts, part, own, covariance, heat_flow),
             face_drop=hot - cold,
             mean_temperature=(hot + cold) / 2,
             power=power if part.model.heated else math.nan,

@@ -1,13 +1,16 @@
 """What `fit` returns, and its account for a person."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from meterbar.core import arguments
 from meterbar.core.errors import InputError
 from meterbar.core.results import Summary, Table, figure, plus_minus
 from meterbar.core.storage.files import PathLike
-from meterbar.fitting.campaign import Campaign
+from meterbar.fitting.campaign import Campaign, tabulated
+from meterbar.fitting.heat import heat_rows, supplied
 from meterbar.fitting.measured import DISPLAYS
 from meterbar.fitting.steady.free_keys import kind_of
 from meterbar.fitting.steady.group import FittedKey, FittedPoint, Group
@@ -17,11 +20,39 @@ from meterbar.rig.description import Rig
 _MOST_GROUPS = 8
 #: For a person: each unit of an imperfection, and its size in SI.
 _HANDY = {"1/K": ("%/K", 1e-2), "m²K/W": ("mm²K/W", 1e-6)}
+#: A point's JSON keys that its row of the CSV file does without.
+_NO_CELLS = {
+    "correlation", "parameter_correlation", "identifiability", "trade_offs", "reduced_model",
+    "goodness", "imperfections", "u_heat_flows_W",
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
 class Fit(Campaign[FittedPoint]):
+    """The result of `fit`.
+
+    Attributes
+    ----------
+    rig : Rig
+        As it was given. `fitted_rig` has what the fit learnt.
+    points : tuple of FittedPoint
+        One for each point, in the order in which they were given.
+    method : str
+        Of the 1-D formula beside the fit.
+    accuracy : str
+        Of the 3-D model.
+
+    Examples
+    --------
+    >>> rig = mb.load_rig("cut-bar.toml")
+    >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+    >>> flows = result.points[0].heat_flows_W
+    >>> round(flows["power"]), round(flows["interface"])
+    (12, 10)
+    """
+
     command = "fit"
+    _heat_title = "Where the heat goes in the fitted rig"
 
     #: None if the points were fitted separately.
     _shared: Group | None = field(repr=False)
@@ -31,15 +62,17 @@ class Fit(Campaign[FittedPoint]):
 
     @property
     def parameters(self) -> dict[str, FittedKey]:
-        """Those that the points share."""
+        """The free keys of the rig file, by name. Separate fits have them in each point."""
         return self._shared.parameters if self._shared else {}
 
     @property
     def ok(self) -> bool:
+        """Whether least squares converged."""
         return all(group.converged for _, group in self._groups)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Those about the whole fit. Each point has its own too."""
         shared = self._shared.warnings if self._shared else ()
         return (*shared, *self._warnings, *super().warnings)
 
@@ -51,13 +84,49 @@ class Fit(Campaign[FittedPoint]):
         return [(f"{point.name}: ", point.group) for point in self.points if point.group]
 
     def fitted_rig(self) -> Rig:
-        """The rig with all that the fit learnt, which later fits start from."""
+        """The rig with all that the fit learnt, which later fits start from.
+
+        Returns
+        -------
+        Rig
+            A new rig.
+
+        Raises
+        ------
+        InputError
+            If the points were fitted separately.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("cut-bar.toml")
+        >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+        >>> result.fitted_rig().losses.sink == result.parameters["losses.sink"].value
+        True
+        """
         if not self._shared:
             raise InputError("separately: separate fits give no one rig. Fit the points together.")
         return self.rig.with_settings(self._shared.settings)
 
     def save_rig(self, path: PathLike) -> None:
-        """Write `fitted_rig` as a rig file."""
+        """Write `fitted_rig` as a rig file.
+
+        Parameters
+        ----------
+        path : path
+            A new file, or a rig file to replace.
+
+        Raises
+        ------
+        InputError
+            If the points were fitted separately, or if the file is of another kind.
+
+        Examples
+        --------
+        >>> rig = mb.load_rig("cut-bar.toml")
+        >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+        >>> result.save_rig("fitted.toml")
+        """
+        path = arguments.path("path", path)
         loose = [key for key, fitted in self.parameters.items() if not fitted.determined]
         comment = f"{self.rig.source.name}, fitted to {len(self.points)} point(s)."
         comment += f"\nNot determined: {', '.join(loose)}." if loose else ""
@@ -67,13 +136,8 @@ class Fit(Campaign[FittedPoint]):
         shared = self._shared.to_dict() if self._shared else {"parameters": {}}
         return super().to_dict() | shared | {"accuracy": self.accuracy, "converged": self.ok}
 
-    def _point_rows(self) -> list[dict[str, Any]]:
-        left_out = {"correlation", "parameter_correlation", "identifiability", "trade_offs"}
-        left_out |= {"reduced_model", "goodness", "imperfections"}
-        return [
-            {key: cell for key, cell in row.items() if key.partition(".")[0] not in left_out}
-            for row in super()._point_rows()
-        ]
+    def _cells(self, point: FittedPoint) -> dict[str, Any]:
+        return {key: value for key, value in super()._cells(point).items() if key not in _NO_CELLS}
 
     def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
         parameters = [
@@ -82,7 +146,13 @@ class Fit(Campaign[FittedPoint]):
             for name, group in self._groups
             for key, fitted in group.parameters.items()
         ]
-        return super()._named_tables() | {"parameters": parameters}
+        heat = [
+            {"point": point.name, "flow": key, "heat_flow_W": watts}
+            | {"u_heat_flow_W": point.u_heat_flows_W.get(key)}
+            for point in self.points
+            for key, watts in point.heat_flows_W.items()
+        ]
+        return super()._named_tables() | {"parameters": parameters, "heat": heat}
 
     def _summary(self) -> Summary:
         display, points = self._display, self.points
@@ -105,6 +175,7 @@ class Fit(Campaign[FittedPoint]):
         tables = [
             self._points_table("Points: the 3-D fit beside the 1-D formula", extra),
             *self._monte_carlo_tables(),
+            self._heat_table(),
             self._key_table(),
             *self._adjustment_tables(),
             Table(
@@ -131,12 +202,32 @@ class Fit(Campaign[FittedPoint]):
         tables = [*short.tables, *self._monte_carlo_tables()]
         return Summary(short.title, short.answer, tables, short.warnings, notes)
 
+    def _heat_table(self) -> Table:
+        shown, some = tabulated([point for point in self.points if point.heat_flows_W])
+        flows = [point.heat_flows_W for point in shown]
+
+        def cell(point: FittedPoint, key: str, sign: float) -> str:
+            watts, u = sign * point.heat_flows_W[key], point.u_heat_flows_W.get(key)
+            if u:
+                return plus_minus(watts, u)
+            places = 2 - math.floor(math.log10(supplied(point.heat_flows_W) or 1))
+            return f"{watts:z.{max(places, 0)}f}"
+
+        rows = [
+            (words, *(cell(point, key, sign) for point in shown))
+            for key, words, sign in heat_rows(self.rig.parts, flows)
+        ]
+        title = f"{self._heat_title} (W){some}"
+        return Table(title, ("heat", *(point.name for point in shown)), rows)
+
     def _key_table(self) -> Table:
         rows = [
             (
                 f"{name}{key}",
-                plus_minus(fitted.value, fitted.u) if fitted.determined else f"{fitted.value:.3g}",
-                kind_of(key).si,
+                plus_minus(fitted.value, fitted.u)
+                if fitted.determined
+                else figure(float(f"{fitted.value:.3g}"), ".7g"),
+                kind_of(key).si.replace("^2*", "²").replace("*", "·"),
                 "determined"
                 if fitted.determined
                 else "NOT determined" + ", at a limit" * fitted.at_limit,
@@ -206,8 +297,7 @@ def _notes(group: Group) -> Iterator[str]:
             f" {goodness.freedom:.1f} degrees of freedom."
         )
     moved = [f"the bars' conductivity by {change:+z.2%}" for change in group.conductivity_changes]
-    moved += [f"the power by {group.power_change:+z.2%}"]
-    yield (
-        f"Weighing their stated uncertainties, the fit moved {', '.join(moved)} and the ambient"
-        f" by {group.ambient_change:+z.2f} K."
-    )
+    moved += [f"the power by {group.power_change:+z.2%}"] * bool(group.power_change)
+    ambient = f"the ambient by {group.ambient_change:+z.2f} K"
+    listed = " and ".join(filter(None, (", ".join(moved), ambient)))
+    yield f"Weighing their stated uncertainties, the fit moved {listed}."

@@ -34,6 +34,14 @@ class Curves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TransientFit(Fit):
+    """The result of `fit_transient` and of `watch`. It has all that the result of `fit` has.
+
+    A point is one stretch of constant load and thickness. Its readings and heat flows are those
+    at the stretch's end.
+    """
+
+    _heat_title = "Where the heat goes at the end of each stretch"
+
     _windows: tuple[Window, ...] | None = field(repr=False)
     _curves: Curves = field(repr=False)
 
@@ -53,7 +61,7 @@ class TransientFit(Fit):
         return super().to_dict() | ({} if self._windows is None else {"history": self.history})
 
     def _rows(self) -> list[dict[str, Any]]:
-        return self.history or super()._rows()
+        return self.history or self._point_rows()
 
     def _named_tables(self) -> dict[str, list[dict[str, Any]]]:
         return super()._named_tables() | {"history": self.history}

@@ -10,6 +10,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
+from meterbar.core import arguments
 from meterbar.core.errors import ComputationError, InputError, suggest
 from meterbar.core.storage.files import PathLike
 
@@ -35,6 +36,8 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+    #: Its cells are users' text, even those that look like numbers.
+    is_text: bool = False
 
     def __str__(self) -> str:
         lines = [[printable(cell) for cell in line] for line in (self.columns, *self.rows)]
@@ -47,7 +50,9 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether a column holds numbers, which are set flush right."""
-        return column > 0 and all(row[column][:1] in "0123456789+-±<>" for row in self.rows)
+        if self.is_text or not column:
+            return False
+        return all(row[column][:1] in "0123456789+-±<>" for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,7 @@ class Result(ABC):
         >>> result.save("out").name
         'reduce.html'
         """
-        report: Path = resolve_name(_REPORT_WRITER)(self, Path(folder))
+        report: Path = resolve_name(_REPORT_WRITER)(self, arguments.path("folder", folder))
         return report
 
     def to_pandas(self, table: str | None = None) -> "DataFrame":

@@ -38,6 +38,7 @@ _PLOTS = {
     "sweep": _Plots("studies", "sweep_plots", "cases keys"),
     "design": _Plots("studies", "design_plots", "ranking"),
     "calibrate": _Plots("logs", "calibration_plots", "curves"),
+    "view": _Plots("solve", "view_plots", "drawing"),
     "joint": _Plots("joint", "plots", "overlay curve"),
 }
 
@@ -52,7 +53,7 @@ def draw_plots(result: Result) -> Iterator["Plot"]:
 def files_of(result: Result) -> list[str]:
     """The `Exhibit.file` of all that the result's command may draw."""
     names = _PLOTS[result.command].names.split() if result.command in _PLOTS else []
-    pictures = ["rig.png", "mesh.png"] if hasattr(result, "_field") else []
+    pictures = ["rig.png", "mesh.png"] if hasattr(result, "_solved") else []
     return [f"{name}.svg" for name in names] + pictures
 
 
@@ -78,8 +79,9 @@ def plots_of(result: Result, remark: Remark) -> list[Exhibit]:
 def pictures_of(result: Result, remark: Remark) -> list[Exhibit]:
     """Only a result that holds a field has them: nothing is solved for a picture's sake."""
     solution: Any = result
-    if not hasattr(solution, "_field"):
+    if not hasattr(solution, "_solved"):
         return []
+    from meterbar.geometry.mesh import Section
     from meterbar.report.views.pictures import render, scene_of
 
     field = solution._field
@@ -94,9 +96,13 @@ def pictures_of(result: Result, remark: Remark) -> list[Exhibit]:
         "Its parts and sensors, and the simulated isotherms. Arrows follow the heat flux along the"
         " cut faces, and their length grows with its logarithm over three decades."
     )
-    cells = (
-        f"The side with x > 0, and its cut face round the sample. The {len(field.mesh.cells):,}"
-        " solved cells hold polynomials of high degree, which is why they can be large."
+    solved = solution._solved.mesh
+    cells = "The side with x > 0, and its cut face round the sample."
+    if isinstance(solved, Section):
+        cells += " The rig is round, so its (r, z) section was solved, and is shown turned."
+    cells += (
+        f" The {len(solved.cells):,} solved cells hold polynomials of high degree, which is why"
+        " they can be large."
     )
     return [
         Exhibit("rig.png", "The rig, cut open", arrows, rig),

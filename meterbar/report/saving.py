@@ -122,7 +122,10 @@ def _prepare(
     }
     numbers = target.place(f"{name}.json", remarks.append)
     files[report] = scratch / report.name
-    write_text(files[report], page(name, result._summary(), exhibits, remarks, record))
+    write_text(
+        files[report],
+        page(name, result._short_summary(), result._summary(), exhibits, remarks, record),
+    )
     provenance = record.to_dict({Path(path.name): sha256(file) for path, file in files.items()})
     document = {"format": _FORMAT} | result.to_dict() | {"provenance": provenance}
     if document["format"] != _FORMAT:  # `inspect` has the log's format under that key
@@ -138,9 +141,10 @@ def _write_contents(result: Result, scratch: Path, remark: Remark) -> list[Exhib
         write_csv(scratch / f"{result.command}.csv", rows)
     if write_extras := getattr(result, "_write_extras", None):
         write_extras(scratch)
+    field = getattr(result, "_field", None)  # it may be made on first use, and so only once here
     with ThreadPoolExecutor(1) as waiting:  # the renderer is a process, and can use another core
         pictures = waiting.submit(pictures_of, result, remark)
-        if field := getattr(result, "_field", None):
+        if field:
             field.write(scratch / "field.vtu")
         plots = plots_of(result, remark)
     exhibits = [*plots, *pictures.result()]

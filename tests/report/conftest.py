@@ -18,6 +18,12 @@ ODD_NAMES = (
     "Паста 导热 θ",
     "a very long name " * 6,
 )
+SPECIMENS = (
+    "1.5,100,gap pad,Maker & Co,007,operator 1,2024-03-14",
+    "0.5,300,putty,<b>Maker</b>,1e5,operator 1,2024-03-14",
+    "0.2,200,graphite,=1+1,24-03,operator 1,2024-03-15",
+    ",400,grease,,0.50,operator 1,2024-03-15",
+)
 PLACES = np.array([38.03, 25.35, 12.62, -12.58, -25.29, -38.0]) / 1e3
 
 
@@ -135,6 +141,20 @@ class Results:
             for mm in (0.5, 1, 2)
         ]
         return self.reduced("pads.csv", rows, ["thickness (mm)", "pressure (kPa)"])
+
+    def specimens(self):
+        """The thesis rig's simulated points, as four unlike specimens."""
+        header, *rows = (EXAMPLES / "sponagle-simulated.csv").read_text().splitlines()
+        lines = [f"{row},{more}" for row, more in zip(rows, SPECIMENS, strict=True)]
+        header += ",thickness (mm),pressure (kPa),material,maker,lot,operator,date"
+        (path := self.folder / "specimens.csv").write_text("\n".join([header, *lines]), "utf-8")
+        return mb.read_points(path, self.rig)
+
+    def reduce_specimens(self):
+        return mb.reduce(self.rig, self.specimens())
+
+    def fit_one_specimen(self):
+        return mb.fit(self.rig, self.specimens()[:1], accuracy="draft")
 
     def stepped_log(self):
         log = self.log("steps.csv", [readings(2e-4, 8000 * n, 25 + 18 * n) for n in (1, 2, 3)])

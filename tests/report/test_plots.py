@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import matplotlib as mpl
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+import meterbar as mb
 from meterbar.report.contents import draw_plots, files_of
 from meterbar.report.placing import round_steps, spread
 from meterbar.report.plots.centre_line import centre_line
@@ -18,12 +20,13 @@ PLOTS = {
     "reduce_specimen": "points budget profile",
     "one_point": "budget profile",
     "no_result": "profile",
-    "odd_points": "points pressure budget profile",
+    "odd_points": "points budget profile",
+    "reduce_specimens": "points budget profile",
     "many_points": "points pressure budget profile",
     "thickness_series": "points pressure thickness budget profile",
     "stepped_log": "points temperature budget profile traces",
-    "fit": "points budget drawing residuals sensors heat monte-carlo",
-    "fit_specimen": "points budget drawing residuals sensors",
+    "fit": "points budget drawing heat residuals monte-carlo",
+    "fit_specimen": "points budget drawing heat residuals",
     "converge": "levels quantities",
     "bias": "uncertainty causes",
     "sweep": "cases keys",
@@ -99,10 +102,75 @@ def test_the_hot_side_is_at_the_left(results, kind):
 
 
 def test_the_fitted_offsets_are_those_of_the_result(results):
-    result = results.get("fit_specimen")
+    points = results.specimens()
+    shifted = [replace(p, temperatures=p.temperatures + 0.03 * np.eye(6)[1]) for p in points]
+    result = mb.fit(results.rig, shifted, accuracy="draft")
     offsets = result.to_dict()["adjustments"]["sensor_offsets_K"]
     drawn = plot_of(result, "sensors").containers[0].lines[0].get_ydata()
     assert list(drawn) == pytest.approx([1e3 * offset for offset in offsets])
+
+
+def test_the_heat_that_leaves_adds_up_to_the_heat_that_goes_in(results):
+    axes = plot_of(results.get("fit_specimen"), "heat")
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    shares = dict(zip(names, (bar.get_width() for bar in axes.patches), strict=True))
+    for way in ("in ", "out "):
+        assert sum(x for name, x in shares.items() if name.startswith(way)) == pytest.approx(100)
+    assert 80 < shares["across the sample"] < 95
+
+
+def specimens(results, *rows):
+    """Each row has a name, a material, kPa, mm²K/W, the mean in °C, and mm."""
+    heights = np.array([probe.z for probe in results.rig.parts.probes])
+    points = [
+        mb.Point(
+            temperatures=273.15
+            + level
+            + 16e3 * (heights / 167 + np.sign(heights) * impedance / 2e6),
+            sample=name,
+            pressure=1e3 * load,
+            thickness=size and size / 1e3,
+            labels={"Material": material},
+        )
+        for name, material, load, impedance, level, size in rows
+    ]
+    return mb.reduce(results.rig, points)
+
+
+@pytest.mark.parametrize(
+    ("names", "materials", "loads", "sizes", "is_drawn"),
+    [
+        ("a a a", "x x x", (100, 200, 400), None, True),
+        ("run1 run2 run3", "x x x", (100, 400, 200), None, True),
+        ("A B C", "x x x", (100, 200, 400), None, True),
+        ("a a a", "x x x", (100, 200, 400), (1, 0.9, 0.8), True),
+        ("a a a", "x x x", (199.5, 200, 201), None, False),
+        ("grease pad foil", "x x x", (100, 400, 200), None, False),
+        ("1 2 3", "x y z", (100, 200, 400), None, False),
+        ("a a a", "x x x", (100, 200, 400), (2, 1, 0.5), False),
+    ],
+)
+def test_only_one_specimens_loads_are_plotted_against_pressure(
+    results, names, materials, loads, sizes, is_drawn
+):
+    columns = (
+        names.split(),
+        materials.split(),
+        loads,
+        (300, 200, 100),
+        [60] * 3,
+        sizes or [None] * 3,
+    )
+    result = specimens(results, *zip(*columns, strict=True))
+    assert ("pressure" in result.plot().names) == is_drawn
+
+
+def test_only_one_specimens_temperatures_are_plotted_against_temperature(results):
+    unlike = [("1", "pad", 100, 200, 40, None), ("1", "putty", 100, 210, 70, None)]
+    assert "temperature" not in specimens(results, *unlike).plot().names
+    axes = specimens(results, *unlike, ("1", "pad", 100, 190, 90, None)).plot("temperature").axes[0]
+    (only,) = axes.containers
+    assert list(only.lines[0].get_xdata()) == pytest.approx([40, 90])
 
 
 def test_the_budgets_bars_add_up_to_the_whole(results):

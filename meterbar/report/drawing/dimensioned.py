@@ -43,7 +43,7 @@ def rig_drawing(rig: Rig) -> Plot:
     """Call it inside `plot_style`."""
     drawing = _Drawing(rig)
     drawing.draw()
-    caption = "As its file describes it. Check it: a slip here goes into every result."
+    caption = "As its file describes it. Every result rests on these sizes and materials."
     return Plot("drawing", "The rig", caption, drawing.sheet.finish())
 
 

@@ -19,16 +19,26 @@ _MOST_ROWS, _MOST_WARNINGS = 24, 8
 
 def page(
     command: str,
+    short: Summary,
     summary: Summary,
     exhibits: Sequence[Exhibit],
     remarks: Sequence[str],
     record: "Provenance",
 ) -> str:
-    """`remarks` are about the report itself, such as a picture that is missing."""
+    """`remarks` are about the report itself, such as a picture that is missing.
+
+    The tables of the `short` summary stand before the plots, unless they would fill a page.
+    """
+    tables = [table for table in summary.tables if table.rows]
+    # Those with a row for each point stay together.
+    most = min(max(len(tables[0].rows), _MOST_ROWS // 2), _MOST_ROWS) if tables else 0
+    first = [table for table in short.tables if table in tables and len(table.rows) <= most]
     return _render(
         "report.jinja",
         command=command,
         summary=summary,
+        first_tables=first,
+        tables=[table for table in tables if table not in first],
         exhibits=exhibits,
         remarks=remarks,
         record=record,

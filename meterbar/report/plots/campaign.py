@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from meterbar.fitting.heat import heat_rows, supplied
 from meterbar.report.drawing.dimensioned import rig_drawing
 from meterbar.report.plots.logs import trace_plots
 from meterbar.report.plots.points import result_plots
@@ -27,16 +28,18 @@ from meterbar.report.plots.style import (
     legend,
     measured_axis,
     panels,
-    whole_numbers,
+    short,
+    tick_points,
 )
 from meterbar.report.plots.transient import fit_in_time_plots
+from meterbar.rig.parts import INTERFACE
 
 if TYPE_CHECKING:
     from meterbar.fitting.formula.reduction import Reduction
     from meterbar.fitting.steady.result import Fit
 
-#: The bars that fit in the height of other plots.
-_MOST_BARS = 12
+#: Sensors are plotted only if the fit moves or narrows one by this share of its stated uncertainty.
+_LEARNT = 0.5
 
 
 def reduction_plots(reduction: "Reduction") -> Iterator[Plot]:
@@ -51,35 +54,34 @@ def fit_plots(fit: "Fit") -> Iterator[Plot]:
         yield from fit_in_time_plots(in_time)
     yield from result_plots(fit, floats(point.one_d.resistance for point in fit.points))
     yield rig_drawing(fit.rig)
+    yield from _heat(fit)
     fitted = [point for point in fit.points if point.residuals]
     yield from fitted_plots(fit.rig, fitted, floats(point.residuals for point in fitted))
     yield from _sensors(fit)
-    yield from _heat(fit)
     yield from _monte_carlo(fit)
     if not in_time:
         yield from trace_plots(fit.rig, [point.point for point in fit.points])
 
 
 def _heat(fit: "Fit") -> Iterator[Plot]:
-    """A rig that has no power to compare with gets none: its table has the heat flows."""
-    shares = floats(100 * point.heat_flow / (point.power or np.nan) for point in fit.points)
-    if np.isnan(shares).all():
+    """As shares, since the points may differ in power."""
+    points = [flows for point in fit.points if (flows := point.heat_flows_W) and supplied(flows)]
+    if not points:
         return
-    label = "heat across the sample, % of the power"
-    if len(shares) <= _MOST_BARS:
-        rows = [
-            (name_of(point), share, f"{point.heat_flow:.4g} of {point.power:.4g} W")
-            for point, share in zip(fit.points, shares, strict=True)
-            if np.isfinite(share)
-        ]
-        figure, axes = bars(rows, label)
-        axes.axvline(100, color="black", linewidth=0.8)
-    else:
-        figure, (axes,) = panels()
-        axes.plot(np.arange(1, len(shares) + 1), shares, "o", color=BLUE, markersize=3)
-        axes.set(xlabel="point number", ylabel=label)
-        whole_numbers(axes)
-    caption = "By the fitted model. The rest of the power is lost before it reaches the sample."
+    rows, shares, listed = [], [], list(heat_rows(fit.rig.parts, points))
+    for key, words, sign in listed:
+        share = floats(100 * sign * flows[key] / supplied(flows) for flows in points)
+        watts = f"{sign * points[0][key]:.3g} W, " if len(points) == 1 else ""
+        rows.append((short(words, 44), share.mean(), f"{watts}{share.mean():z.1f} %"))
+        shares.append(share)
+    figure, axes = bars(rows, "share of the heat that goes in, %")
+    sample = [key for key, *_ in listed].index(INTERFACE)
+    axes.patches[sample].set(facecolor="#f0b477", edgecolor=ORANGE)
+    axes.axhline(sample + 0.5, color="black", linewidth=0.6)
+    caption = "By the fitted model. The flows below the rule add up to the heat that goes in."
+    caption += " A negative one is a gain." * any((share < -0.05).any() for share in shares)
+    if len(points) > 1:
+        caption += tick_points(axes, shares)
     yield Plot("heat", "Where the heat goes", caption, figure)
 
 
@@ -92,7 +94,12 @@ def _sensors(fit: "Fit") -> Iterator[Plot]:
         (group.offsets, stated.sensor, 1e3, "offset, mK"),
         (group.shifts, stated.position, 1e6, "farther from the sample, µm"),
     ]
-    if not (kinds := [kind for kind in kinds if kind[1]]):
+    kinds = [
+        (found, before, scale, label)
+        for found, before, scale, label in kinds
+        if any(max(abs(x.value), before - x.u) > _LEARNT * before > 0 for x in found.values())
+    ]
+    if not kinds:
         return
     figure, all_axes = panels(len(kinds), height=2.6)
     for axes, (found, before, scale, label) in zip(all_axes, kinds, strict=True):
@@ -102,11 +109,8 @@ def _sensors(fit: "Fit") -> Iterator[Plot]:
         axes.errorbar(range(len(values)), values, u, fmt="o", color=BLUE)
         name_sensors(axes, fit.rig)
         axes.set_ylabel(label)
-    caption = (
-        "Bars are one standard uncertainty after the fit, and the band is one before it. Where"
-        " the two are of one size, the data added nothing."
-    )
-    yield Plot("sensors", "The sensors' fitted offsets and positions", caption, figure)
+    caption = "Bars are one standard uncertainty after the fit, and the band is one before it."
+    yield Plot("sensors", "What the fit learnt of the sensors", caption, figure)
 
 
 def _monte_carlo(fit: "Fit") -> Iterator[Plot]:

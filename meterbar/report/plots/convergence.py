@@ -68,8 +68,9 @@ def plots(study: "Convergence") -> Iterator[Plot]:
     caption = "The worst sensor, and the largest change of each kind of quantity at each level."
     yield Plot("levels", "Convergence", caption, figure)
 
-    figure, small = panels(len(study.trends), height=1.85, columns=3)
-    for axes, trend in zip(small, study.trends, strict=True):
+    trends = [trend for trend in study.trends if any(trend.values)]  # not an adiabatic face's flow
+    figure, small = panels(len(trends), height=1.85, columns=3)
+    for axes, trend in zip(small, trends, strict=True):
         _draw_trend(axes, x, trend, study.rig)
         axes.set_title(trend.status, size=9)
         axes.yaxis.set_major_locator(MaxNLocator(4))

@@ -22,20 +22,16 @@ from meterbar.report.plots.style import (
     panels,
     series,
     short,
+    tick_points,
     whole_numbers,
 )
+from meterbar.report.plots.trends import pressure_series, specimen_names, temperature_series
 
 if TYPE_CHECKING:
     from meterbar.fitting.campaign import Campaign
 
 #: The rows that fit on half a page, and the series that have a mark of their own.
 _MOST_NAMED, _MOST_SERIES = 24, 8
-#: Pressures that agree to this share are one setting of the press.
-_SAME_PRESSURE = 0.05
-#: Points without a name whose impedances agree to this share may be of one sample.
-_SAME_SAMPLE = 0.3
-#: In K. Over less than this, no common material changes by a measurable amount.
-_LEAST_SPAN = 5.0
 #: A source gets a bar of its own if it is among so many and has so many per cent of some point's
 #: variance. Removing 1 % of the variance would lower the uncertainty by only half a per cent.
 _MOST_SOURCES, _LEAST_SHARE = 10, 1.0
@@ -49,34 +45,18 @@ def result_plots(campaign: "Campaign[Any]", one_d: Floats | None = None) -> Iter
     display = campaign._display
     if np.isnan(_values(points, display)[0]).all():
         display = _other(display)
-    if len(points) > 1 or one_d is not None:
+    if len(points) > 1:
         yield _by_point(points, display, one_d)
-    pressures = floats(point.point.pressure for point in points) / 1e3
-    yield from _against(campaign, pressures, PRESSURE, "pressure")
-    if _is_temperature_series(points):
+    if names := pressure_series(points):
+        pressures = floats(point.point.pressure for point in points) / 1e3
+        yield _against(campaign, pressures, names, PRESSURE, "pressure")
+    if (in_series := temperature_series(points)).any():
         unit, zero = campaign.rig.temperature_scale
         means = floats(point.mean_temperature for point in points) - zero
-        yield from _against(campaign, means, f"mean sample temperature, {unit}", "temperature")
+        means[~in_series], label = np.nan, f"mean sample temperature, {unit}"
+        yield _against(campaign, means, specimen_names(points), label, "temperature")
     yield from _thickness(campaign)
     yield from _budget([point.budget for point in points if point.budget])
-
-
-def _is_temperature_series(points: Sequence[Measured]) -> bool:
-    """Whether one sample was measured at two temperatures, with nothing else changed."""
-    samples: dict[tuple[str, float | None], list[Measured]] = {}
-    for point in points:
-        samples.setdefault((point.point.sample, point.point.thickness), []).append(point)
-    for (name, _), group in samples.items():
-        means = floats(point.mean_temperature for point in group)
-        loads = floats(point.point.pressure or 0.0 for point in group)
-        resistances = floats(point.resistance for point in group)
-        for mean, load, resistance in zip(means, loads, resistances, strict=True):
-            same = np.abs(loads - load) <= _SAME_PRESSURE * abs(load)
-            if not name:
-                same &= np.abs(resistances - resistance) <= _SAME_SAMPLE * abs(resistance)
-            if (same & (np.abs(means - mean) >= _LEAST_SPAN)).any():
-                return True
-    return False
 
 
 def _values(points: Sequence[Measured], display: Display) -> tuple[Floats, Floats]:
@@ -136,12 +116,13 @@ def _by_point(points: Sequence[Measured], display: Display, one_d: Floats | None
     return Plot("points", f"The {display.quantity} of each point", _caption(points), figure)
 
 
-def _against(campaign: "Campaign[Any]", x: Floats, label: str, name: str) -> Iterator[Plot]:
+def _against(
+    campaign: "Campaign[Any]", x: Floats, names: Sequence[str], label: str, name: str
+) -> Plot:
+    """Points of the same one of the `names` are one series."""
     points, chosen = campaign.points, campaign._display
     usable = ~np.isnan(x + floats(point.resistance for point in points))
-    if not usable.any() or np.ptp(x[usable]) < 0.1:  # kPa or K: too little to show a trend
-        return
-    samples = np.array([point.point.sample for point in points])
+    samples = np.array(names)
     kinds = list(dict.fromkeys(samples[usable]))
     if len(kinds) > _MOST_SERIES:
         samples, kinds = np.full(len(points), ""), [""]
@@ -156,7 +137,7 @@ def _against(campaign: "Campaign[Any]", x: Floats, label: str, name: str) -> Ite
         axes.update_datalim(np.column_stack([x, x])[usable], updatey=False)
         log_if_wide(axes, "y", values, ratio=15)
     legend(figure, entries if len(kinds) > 1 else [])
-    yield Plot(name, f"Against {label.partition(',')[0]}", _caption(points), figure)
+    return Plot(name, f"Against {label.partition(',')[0]}", _caption(points), figure)
 
 
 def _thickness(campaign: "Campaign[Any]") -> Iterator[Plot]:
@@ -177,11 +158,12 @@ def _thickness(campaign: "Campaign[Any]") -> Iterator[Plot]:
         (line,) = axes.plot(1e3 * along, middle, linewidth=1, markevery=[], **series(n))
         _band(axes, 1e3 * along, middle, u, style["color"])
         at = "" if group.pressure is None else f" at {group.pressure / 1e3:.4g} kPa"
-        entries.append((line, f"{group.conductivity:.3g} W/(m·K){at}"))
+        material = f"{short(group.material)}: " if group.material else ""
+        entries.append((line, f"{material}{group.conductivity:.3g} W/(m·K){at}"))
     axes.set(xlabel="thickness, mm", ylabel=_label(display), xlim=(0, None))
     legend(figure, entries)
     caption = (
-        "The slope is one over the apparent conductivity, and the value at zero thickness is the"
+        "The slope is one over the material's conductivity, and the value at zero thickness is the"
         " resistance of the two contacts. Bars and bands are one standard uncertainty."
     )
     if len(shown) < len(campaign.series):
@@ -213,8 +195,5 @@ def _budget(budgets: Sequence[Mapping[str, float]]) -> Iterator[Plot]:
     figure, axes = bars(rows, "share of the variance, %")
     caption = "The largest share is the one to reduce first."
     if len(budgets) > 1:
-        for row, share in enumerate(shown.values()):
-            seen = np.unique(share.round(1))
-            axes.plot(seen, np.full(len(seen), row), "|", color="black", markersize=8)
-        caption += " A bar is the mean over the points, and a tick is one point."
+        caption += tick_points(axes, list(shown.values()))
     yield Plot("budget", "Uncertainty budget", caption, figure)

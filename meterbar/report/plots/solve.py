@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,6 +39,10 @@ def plots(solution: "Solution") -> Iterator[Plot]:
     yield from _profile(solution)
     yield _heat(solution._flows())
     yield rig_drawing(solution.rig)
+
+
+def view_plots(view: Any) -> Iterator[Plot]:
+    yield rig_drawing(view.rig)
 
 
 def _heat(flows: Sequence["Flow"]) -> Plot:

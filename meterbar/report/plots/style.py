@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from meterbar.core.results import cut
@@ -177,7 +177,10 @@ def log_if_wide(axes: Axes, which: Literal["x", "y"], values: ArrayLike, ratio: 
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     span = known.max() / known.min()
-    if span < 300:
+    if span < 10 and which == "x":  # it may hold too few of 1, 2 and 5
+        ticks = np.geomspace(known.min(), known.max(), 3)
+        axis.set_major_locator(FixedLocator([float(f"{tick:.2g}") for tick in ticks]))
+    elif span < 300:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 30 or which == "y" else (1, 3)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
     axis.set_minor_formatter(NullFormatter())
@@ -206,6 +209,14 @@ def bars(rows: Sequence[tuple[str, float, str]], label: str) -> tuple[Figure, Ax
     right.spines["right"].set_visible(False)
     axes.set_xlabel(label)
     return figure, axes
+
+
+def tick_points(axes: Axes, per_cents: Sequence[ArrayLike]) -> str:
+    """Mark each point's own value on `bars` that are means. Returns a sentence for the caption."""
+    for row, values in enumerate(per_cents):
+        seen = np.unique(np.round(np.asarray(values), 1))
+        axes.plot(seen, np.full(len(seen), row), "|", color="black", markersize=8)
+    return " A bar is the mean over the points, and a tick is one point."
 
 
 def floats(values: Any) -> Any:

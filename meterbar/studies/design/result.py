@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from meterbar.core import units
+from meterbar.core import arguments, units
 from meterbar.core.results import Result, Summary, Table, figure
 from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
@@ -17,26 +17,43 @@ from meterbar.studies.design.specification import DesignSpecification
 
 @dataclass(frozen=True)
 class DesignVariable:
-    """One thing that the design may change."""
+    """One thing that the design may change.
+
+    Attributes
+    ----------
+    name : str
+        Its key.
+    before, after : str
+        Its values, as a rig file writes them.
+    error_without : float
+        The worst total error with only this put back as it was. NaN if that rig is impossible.
+    """
 
     name: str
     before: str
     after: str
-    #: The worst total error with only this put back as it was. NaN if that rig is impossible.
     error_without: float
 
 
 @dataclass(frozen=True, eq=False)
 class Design(Result):
+    """The result of `design`. Its performance is simulated.
+
+    Attributes
+    ----------
+    rig : Rig
+        The designed rig.
+    levers : tuple of DesignVariable
+        What the design changed. What matters most comes first.
+    """
+
     command = "design"
 
     _specification: DesignSpecification = field(repr=False)
-    #: The designed rig.
     rig: Rig = field(repr=False)
     #: Both by full solves.
     _before: Score
     _after: Score
-    #: What matters most comes first.
     levers: tuple[DesignVariable, ...]
 
     @property
@@ -46,12 +63,24 @@ class Design(Result):
 
     @property
     def ok(self) -> bool:
+        """Whether the designed rig stays within its limits of temperature."""
         return self._after.excess <= 0
 
     def save_rig(self, path: PathLike) -> None:
-        self.rig.save(
-            path, f"Designed from {self._specification.source.name}. Its performance is simulated."
-        )
+        """Write the designed rig as a rig file.
+
+        Parameters
+        ----------
+        path : path
+            A new file, or a rig file to replace.
+
+        Raises
+        ------
+        InputError
+            If the file is of another kind, or cannot be written.
+        """
+        comment = f"Designed from {self._specification.source.name}. Its performance is simulated."
+        self.rig.save(arguments.path("path", path), comment)
 
     def _write_extras(self, folder: Path) -> None:
         self.save_rig(folder / "designed-rig.toml")
@@ -96,7 +125,7 @@ class Design(Result):
         ]
         was, now = before.worst.total_error, self.total_error
         change = f"falls from {was:.1%} to {now:.1%}, by a factor of {was / now:.1f}"
-        if not now < was:
+        if not round(now, 3) < round(was, 3):
             change = f"is {now:.1%}, against {was:.1%} as the rig was"
         too_hot = CodedWarning(
             "too hot",
@@ -118,8 +147,8 @@ class Design(Result):
                     "What matters most", ("key", "was", "now", "total error if put back"), variables
                 ),
             ],
-            [] if self.ok else [too_hot],
-            [*self._floors(), "With -o DIR the rig is written to DIR/designed-rig.toml."],
+            [*self.rig.warnings, *[too_hot] * (not self.ok)],
+            [*self._floors(), "A saved result (-o DIR) has the rig as designed-rig.toml."],
         )
 
     def _floors(self) -> Iterator[str]:

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from meterbar.fitting.steady.result import Fit
 
 
-@command("write rigs and data to start from", "demo", options.path("directory", metavar="DIR"))
+@command(
+    "write rigs and data to start from",
+    "demo",
+    options.path("directory", metavar="DIR", help="the folder to write them into"),
+)
 def example(args: Namespace) -> "Result":
     return mb.example(args.directory)
 
@@ -53,7 +57,7 @@ def reduce(args: Namespace) -> "Result":
     options.EVERY,
     Option("--separately", action="store_true", help="give each point its own parameters"),
     Option("--monte-carlo", type=int, default=0, metavar="N", help="refit N random draws"),
-    Option("--seed", type=int, default=0, help="of the draws (default: 0)"),
+    Option("--seed", type=int, default=0, help="the seed of the random draws (default: 0)"),
     Option("--check", action="store_true", help="confirm the result with full solves"),
     options.path("--save-rig", metavar="FILE", help="write the fitted rig and its covariance"),
     collective=True,
@@ -85,7 +89,7 @@ def fit(args: Namespace) -> "Result":
         help="the folder for the report that Ctrl-C writes (default: watch-report)",
     ),
     *options.RIG,
-    options.path("log", metavar="LOG"),
+    options.path("log", metavar="LOG", help="the log"),
     options.EVERY,
     options.FREE,
     options.CALIBRATION,
@@ -112,7 +116,7 @@ def watch(args: Namespace) -> "Result":
     "show what is read from a log",
     "log.csv",
     options.FOLDER,
-    options.path("log", metavar="LOG"),
+    options.path("log", metavar="LOG", help="the log"),
     Option("--last", type=int, metavar="N", help="use only the last N rows"),
     options.ENCODING,
 )
@@ -123,10 +127,19 @@ def inspect(args: Namespace) -> "Result":
 @command(
     "calibrate sensors in a bath",
     "bath/ -o cal.toml",
-    options.path("logs", nargs="+", metavar="LOG"),
+    options.path("logs", nargs="+", metavar="LOG", help="the logs of the baths, or their folder"),
     options.output_file("the calibration file to write"),
-    Option("--standard", metavar="SENSOR", help="the one that is right (default: first)"),
-    Option("--degree", type=int, default=2, help="of the corrections (default: 2)"),
+    Option(
+        "--standard",
+        metavar="SENSOR",
+        help="the sensor that is taken to be right (default: the first)",
+    ),
+    Option(
+        "--degree",
+        type=int,
+        default=2,
+        help="the degree of each correction's polynomial (default: 2)",
+    ),
     options.path("--rig", metavar="RIG", help="a rig file whose [channels] name the sensors"),
     options.SETTINGS,
     options.STEADY,
@@ -154,9 +167,14 @@ def calibrate(args: Namespace) -> "Result":
     "predict or fit a joint model",
     'joint.toml --pressure "2 MPa"',
     options.FOLDER,
-    options.path("joint", metavar="JOINT"),
+    options.path("joint", metavar="JOINT", help="the joint file"),
     options.SETTINGS,
-    Option("--pressure", action="append", metavar="P", help="repeatable"),
+    Option(
+        "--pressure",
+        action="append",
+        metavar="P",
+        help="a pressure at which to predict, with its unit (repeatable)",
+    ),
     options.path("--fit", metavar="JSON", help="a pressure series saved by reduce or fit"),
     Option("--free", metavar="KEYS", help="the joint's keys to fit, with commas between"),
 )

@@ -38,9 +38,23 @@ def solve(args: Namespace) -> "Result":
     *options.RIG,
     *options.sample(),
     Option("--uniform", action="store_true", help="use meshes without grading"),
-    Option("--study", choices=("core", "jacket", "layer"), help="one of the thesis's three"),
-    Option("--size", action="append", metavar="L", help="a size of the study (repeatable)"),
-    Option("--tolerance", default="0.05 K", metavar="T", help="default: 0.05 K"),
+    Option(
+        "--study",
+        choices=("core", "jacket", "layer"),
+        help="vary only the core's cells, the jacket's cells or the layer's thickness",
+    ),
+    Option(
+        "--size",
+        action="append",
+        metavar="L",
+        help="a size for --study or --uniform, such as '8 mm' (repeatable)",
+    ),
+    Option(
+        "--tolerance",
+        default="0.05 K",
+        metavar="T",
+        help="the error allowed on a sensor (default: 0.05 K)",
+    ),
     collective=True,
 )
 def converge(args: Namespace) -> "Result":
@@ -57,7 +71,12 @@ def converge(args: Namespace) -> "Result":
     *options.sample(many=True),
     options.METHOD,
     options.ACCURACY,
-    Option("--within", default="10 %", metavar="E", help="the error allowed (default: 10 %%)"),
+    Option(
+        "--within",
+        default="10 %",
+        metavar="E",
+        help="the total error for the measurable range (default: 10 %%)",
+    ),
     collective=True,
 )
 def bias(args: Namespace) -> "Result":
@@ -68,7 +87,7 @@ def bias(args: Namespace) -> "Result":
 @command(
     "run a study of many cases",
     "study.toml -o out",
-    options.path("study", metavar="STUDY"),
+    options.path("study", metavar="STUDY", help="the study file"),
     options.output_folder(required=True),
     options.SETTINGS,
     options.ENCODING,
@@ -83,7 +102,7 @@ def sweep(args: Namespace) -> "Result":
     "choose a rig for a range of conductances",
     "design.toml -o out",
     options.FOLDER,
-    options.path("specification", metavar="DESIGN"),
+    options.path("specification", metavar="DESIGN", help="the design file"),
     options.SETTINGS,
     collective=True,
 )
@@ -97,7 +116,9 @@ def design(args: Namespace) -> "Result":
     *options.RIG,
     options.ACCURACY,
     options.REFINE,
-    options.output_file("ending in .msh, .step, .vtu, .xdmf, .inp, .nas or .bdf"),
+    options.output_file(
+        "the file to write, ending in .msh, .step, .vtu, .xdmf, .inp, .nas or .bdf"
+    ),
 )
 def mesh(args: Namespace) -> "Result":
     rig = options.rig_of(args)
@@ -112,7 +133,7 @@ def mesh(args: Namespace) -> "Result":
     Option(
         "--show",
         choices=("parts", "mesh", "field", "drawing"),
-        help="default: the drawing beside the field or the parts",
+        help="what to show (default: the drawing beside the field or the parts)",
     ),
     options.output_file(
         "a PNG file (for a drawing, also SVG or PDF) to write instead of opening a window",

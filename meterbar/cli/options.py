@@ -25,13 +25,18 @@ def output_file(words: str, required: bool = True) -> Option:
 def sample(many: bool = False) -> tuple[Option, ...]:
     more = " (repeatable)" if many else ""
     words = (
-        "of the sample, with its unit, or its impedance, as in '2 K*cm^2/W'; a bare number is in"
-        f" W/(m^2*K); not needed if the rig measures a part's conductivity{more}"
+        "the sample's conductance with its unit, or its impedance, as in '2 K*cm^2/W'; a bare"
+        f" number is in W/(m^2*K); not needed if the rig measures a part's conductivity{more}"
     )
     return (
         Option("--conductance", action="append", metavar="H", help=words),
         path("--joint", metavar="JOINT", help="a joint file, in place of a conductance"),
-        Option("--pressure", action="append", metavar="P", help=f"on the joint{more}"),
+        Option(
+            "--pressure",
+            action="append",
+            metavar="P",
+            help=f"the pressure on the joint, with its unit{more}",
+        ),
     )
 
 
@@ -45,14 +50,24 @@ SETTINGS = Option(
 )
 RIG = path("rig", metavar="RIG", help="the rig file"), SETTINGS
 ACCURACY = Option(
-    "--accuracy", choices=("draft", "normal", "fine"), default="normal", help="default: normal"
+    "--accuracy",
+    choices=("draft", "normal", "fine"),
+    default="normal",
+    help="how fine the mesh is (default: normal)",
 )
-REFINE = Option("--refine", type=float, default=1.0, metavar="F", help="divide cell sizes")
+REFINE = Option(
+    "--refine",
+    type=float,
+    default=1.0,
+    metavar="F",
+    help="divide the size of the cells by F (default: 1)",
+)
 METHOD = Option(
     "--method",
     choices=("line", "endpoints"),
     default="line",
-    help="of the 1-D formula (default: line)",
+    help="the 1-D formula's line: through all of a bar's sensors, or through its outer two"
+    " (default: line)",
 )
 STEADY = Option(
     "--steady", metavar="DRIFT", help="the most drift of a steady state (default: '0.05 K/2 min')"
@@ -60,14 +75,18 @@ STEADY = Option(
 ENCODING = Option(
     "--encoding",
     metavar="NAME",
-    help="of the data's text files, such as gbk, shift_jis or cp1251 (default: detected)",
+    help="the encoding of the data's text files, such as gbk or cp1251 (default: detected)",
 )
-CALIBRATION = path("--calibration", metavar="FILE", help="or 'none', to skip a folder's own")
+CALIBRATION = path(
+    "--calibration",
+    metavar="FILE",
+    help="the sensors' calibration file, or 'none' to skip a folder's own",
+)
 UNITS = Option(
     "--units",
     default="W/(m^2*K)",
-    help="of the result: a conductance, such as W/(m^2*K) (default) or W/(cm^2*K), or an"
-    " impedance, such as K*cm^2/W or degC*in^2/W",
+    help="the unit of the result: a conductance, such as W/(m^2*K) (default) or W/(cm^2*K), or"
+    " an impedance, such as K*cm^2/W or degC*in^2/W",
 )
 VERBOSE = Option(
     "-v", "--verbose", action="store_true", help="print every table, not only the result"
@@ -94,7 +113,12 @@ READINGS = (
         metavar="START:END",
         help="seconds of a log to average, instead of its steady states (repeatable)",
     ),
-    Option("--read-as", choices=("auto", "points", "log"), default="auto"),
+    Option(
+        "--read-as",
+        choices=("auto", "points", "log"),
+        default="auto",
+        help="whether a table's rows are steady points or a log (default: auto)",
+    ),
     ENCODING,
     UNITS,
     VERBOSE,

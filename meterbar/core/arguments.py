@@ -3,6 +3,7 @@
 Quantities are checked by `meterbar.core.units.as_si`.
 """
 
+import io
 import os
 from collections.abc import Collection, Iterable, Mapping
 from itertools import islice
@@ -110,7 +111,8 @@ def is_single(given: Any) -> bool:
         given = given.magnitude
     return (
         not isinstance(given, Iterable)
-        or isinstance(given, str | bytes | bytearray | Mapping | os.PathLike)
+        or isinstance(given, str | bytes | bytearray | Mapping | os.PathLike | io.IOBase)
+        or foreign.is_instance(given, "pydantic.main", "BaseModel")  # such as a rig
         or getattr(given, "ndim", None) == 0
         or foreign.is_table(given)
         or foreign.has_other_unit(given)  # so that it is refused, and not read as SI

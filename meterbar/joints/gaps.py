@@ -1,13 +1,11 @@
 """What fills the gap between the contact spots, and how well it conducts."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from meterbar.joints.arguments import (
     Array,
-    RangeWarning,
     Record,
     Values,
     checked,
@@ -283,17 +281,3 @@ def gap_integral(separation: Values, jump: Values) -> Array:
     smooth = (np.exp(-((along - below) ** 2) / 2) - at_pole) / (nearest + along)
     total = half * (smooth @ _WEIGHTS)[..., None] + at_pole * np.log1p(2 * half / nearest)
     return total[..., 0] / np.sqrt(2 * np.pi)
-
-
-def gap_integral_shortcut(separation: Values, jump: Values) -> Array:
-    """Negus and Yovanovich's I ≈ f/(λ + µ), within 3.5 % for 2 ≤ λ ≤ 4 and µ ≥ 0.01.
-
-    f = 1.063 + 0.0471·(4 - λ)^1.68·ln(1/µ)^0.84 for µ < 1, else 1 + 0.06·µ^-0.8. It has no value
-    above λ = 4. Soft sheets lie below λ = 2, so the models use `gap_integral`.
-    """
-    lam, mu = checked("separation", separation, or_zero=True, most=4), checked("jump", jump)
-    if np.any(lam < 2) or np.any(mu < 0.01):
-        text = "The shortcut holds for 2 ≤ λ ≤ 4 and µ ≥ 0.01 only. Use gap_integral."
-        warnings.warn(text, RangeWarning, stacklevel=2)
-    dense = 1.063 + 0.0471 * (4 - lam) ** 1.68 * np.log(1 / np.minimum(mu, 1)) ** 0.84
-    return np.where(mu < 1, dense, 1 + 0.06 * mu**-0.8) / (lam + mu)

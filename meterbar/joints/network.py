@@ -9,6 +9,7 @@ import numpy as np
 
 from meterbar.core import arguments
 from meterbar.core.errors import InputError
+from meterbar.core.results import counted
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints.arguments import (
     Array,
@@ -67,6 +68,13 @@ class Network:
     bulk_resistance: Array = field(default_factory=lambda: np.zeros(()))
     warning_masks: Mapping[CodedWarning, Array] = field(default_factory=dict)
     details: Mapping[str, Array] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        conductance = self.conductance
+        span = dict.fromkeys(f"{end:.5g}" for end in (conductance.min(), conductance.max()))
+        shape = f" of shape {conductance.shape}" if conductance.ndim else ""
+        doubts = f", {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"<Network{shape}: {' to '.join(span)} W/(m²K){doubts}>"
 
     @cached_property
     def _face_resistance(self) -> Array:

@@ -1,15 +1,13 @@
 """An elastic sheet, such as flexible graphite, pressed between two solids."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfc, erfcinv
+from scipy.special import erfcinv
 
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints.arguments import (
     Array,
-    RangeWarning,
     Record,
     Values,
     checked,
@@ -161,23 +159,6 @@ def elastic_contact(
 ) -> Array:
     """The contact conductance hc of `sheet_joint`. `relative_pressure` is p."""
     return 1.49 * conductivity * slope / roughness * relative_pressure**0.935
-
-
-def elastic_contact_in_full(
-    relative_pressure: Values, roughness: Values, slope: Values, conductivity: Values
-) -> Array:
-    """The expression that the power law of `sheet_joint` follows within 1.5 %.
-
-    hc = ks·m/(4√π·σ)·exp(-λ²/2)/(1 - √(erfc(λ/√2)/4))^1.5, with the units, range and source of
-    `sheet_joint`.
-    """
-    relative_pressure = checked("relative_pressure", relative_pressure, most=_CLOSED)
-    if np.any((relative_pressure < 1e-4) | (relative_pressure > 0.2)):
-        warnings.warn("The relative pressure is outside 1e-4 to 0.2.", RangeWarning, stacklevel=2)
-    separation = _separation(relative_pressure)
-    scale = checked("conductivity", conductivity) * checked("slope", slope)
-    spots = np.exp(-(separation**2) / 2) / (4 * np.sqrt(np.pi) * checked("roughness", roughness))
-    return scale * spots / (1 - np.sqrt(erfc(separation / np.sqrt(2)) / 4)) ** 1.5
 
 
 def _separation(relative_pressure: Array) -> Array:

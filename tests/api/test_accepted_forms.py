@@ -137,6 +137,7 @@ def test_a_temperature_and_its_difference_are_told_apart():
         lambda points: tuple(points),
         lambda points: (point for point in points),
         lambda points: np.array(points),
+        lambda points: points.to_pandas(),
         lambda points: TABLE,
         lambda points: Path().glob(TABLE),
         lambda points: pd.read_csv(TABLE),

@@ -78,7 +78,7 @@ def test_a_method_or_property_is_described(label):
     member = getattr(owner, name)
     if isinstance(member, property | cached_property):
         assert inspect.getdoc(member)
-    else:
+    elif member.__doc__ or not hasattr(super(owner, owner), name):  # else it inherits its docstring
         assert faults(f"{owner.__module__}.{label}", {"EX01"}) == []
 
 

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import meterbar as mb
+from meterbar.cli.parser import COMMANDS
 
 WITHOUT_3D = (
     "-c",
@@ -100,3 +101,8 @@ def test_verbose_prints_more_and_an_encoding_and_a_home_are_obeyed(examples, tmp
     arguments = "reduce", examples / "sponagle.toml", "~/a.csv", "--encoding", "koi8-r"
     short, long = (run(*arguments, *more, env={"HOME": tmp_path}).out for more in ([], ["-v"]))
     assert "паста" in short and len(long) > len(short)
+
+
+def test_every_argument_has_its_help():
+    options = [option for command in COMMANDS.values() for option in command.options]
+    assert [option.names for option in options if not option.keywords.get("help")] == []

@@ -131,13 +131,6 @@ def test_gap_integral_equals_adaptive_quadrature(separation, jump):
     assert gaps.gap_integral(separation, jump) == pytest.approx(expected, rel=1e-7)
 
 
-def test_the_shortcut_keeps_to_its_range():
-    with pytest.warns(RangeWarning):
-        gaps.gap_integral_shortcut(1, 0.1)
-    with pytest.raises(InputError, match="separation"):
-        gaps.gap_integral_shortcut(4.5, 0.1)
-
-
 def test_each_face_of_a_sheet_has_its_own_finish_and_gap():
     sheet = {"thickness": 2e-4, "conductivity": 10, "modulus": 23e6}
     waxed, dry = SheetSide(180, 3e-6, 0.2, gaps.Filler(0.25)), SheetSide(15, 1e-6, 0.1)

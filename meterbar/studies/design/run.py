@@ -72,7 +72,7 @@ def design(brief: PathLike, *, settings: Mapping[str, Any] | None = None) -> Des
     ... bounds = { "heater.power" = ["5 W", "100 W"] }
     ... ''')
     >>> round(mb.design("power.toml").rig.heater.power)
-    1
+    17
     """
     specification = load_specification(arguments.path("brief", brief), settings_of(settings))
     with progress_bar("Design", 1) as bar:

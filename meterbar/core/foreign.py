@@ -47,7 +47,7 @@ def plain(value: Any) -> Any:
     return float(value) if value.dtype.kind == "f" else value.item()
 
 
-def number(value: object) -> float | None:
+def number(value: Any) -> float | None:
     """A real number without a unit, as a float. None for anything else, and for True and False."""
     value = plain(value)
     if isinstance(value, bool) or not (
@@ -55,9 +55,9 @@ def number(value: object) -> float | None:
     ):
         return None
     try:
-        return float(value)  # type: ignore[arg-type]
+        return float(value)
     except OverflowError:
-        return math.inf if value > 0 else -math.inf  # type: ignore[operator]
+        return math.inf if value > 0 else -math.inf
     except ValueError:  # a signalling NaN
         return math.nan
 

@@ -327,9 +327,8 @@ def _check_joint(joint: Mapping[str, Any]) -> None:
 
 
 def _thickness(coating: Coating) -> Array:
-    thickness = np.where(
-        np.asarray(coating.thickness) == np.inf, _INFINITE_THICKNESS, coating.thickness
-    )
+    given = np.asarray(coating.thickness)
+    thickness = np.where(given == np.inf, _INFINITE_THICKNESS, given)
     return checked("coating.thickness", thickness, or_zero=True)
 
 

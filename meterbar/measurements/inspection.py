@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,8 @@ class Inspection(Result):
     duration: float | None
     channels: tuple[Channel, ...]
     warnings: tuple[str, ...]
+    #: For a plot, of each channel: some of its times in s, or else of its rows, and its readings.
+    _traces: tuple[tuple[Array, Array], ...] = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -139,16 +141,14 @@ def inspect_log(path: Place, *, last: int | None = None, encoding: str | None = 
     rows = min(sheet.rows, last or sheet.rows)
     longest = max(sheet.columns, key=lambda column: len(column.values), default=None)
     times = None if longest is None or longest.times is None else longest.times[-rows:]
+    read = [(c, _end(c, sheet, rows, times)) for c in sheet.columns if is_channel(c)]
     return Inspection(
         path=sheet.path,
         format=sheet.format,
         rows=rows,
         duration=None if times is None else float(times[-1] - times[0]),
-        channels=tuple(
-            _channel(column, _end(column, sheet, rows, times))
-            for column in sheet.columns
-            if is_channel(column)
-        ),
+        channels=tuple(_channel(*pair) for pair in read),
+        _traces=tuple(_thinned(*pair) for pair in read),
         warnings=(*sheet.warnings, *_unreadable(sheet)),
     )
 
@@ -160,6 +160,12 @@ def _end(column: Column, sheet: Sheet, rows: int, times: Array | None) -> Array:
     if times is None or column.times is None or len(column.values) == sheet.rows:
         return column.values[-rows:]
     return column.values[column.times >= times[0]]
+
+
+def _thinned(column: Column, values: Array) -> tuple[Array, Array]:
+    """`values` are the column's last. No more than 2000 are kept, which a plot can show."""
+    rows = np.arange(len(column.values) - len(values), len(column.values), len(values) // 2000 + 1)
+    return rows + 1.0 if column.times is None else column.times[rows], column.values[rows]
 
 
 def _channel(column: Column, values: Array) -> Channel:

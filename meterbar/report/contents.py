@@ -38,6 +38,7 @@ _PLOTS = {
     "sweep": _Plots("studies", "sweep_plots", "cases keys"),
     "design": _Plots("studies", "design_plots", "ranking"),
     "calibrate": _Plots("logs", "calibration_plots", "curves"),
+    "inspect": _Plots("logs", "channel_plots", "channels"),
     "view": _Plots("solve", "view_plots", "drawing"),
     "joint": _Plots("joint", "plots", "overlay curve"),
 }

@@ -176,10 +176,11 @@ def test_a_tables_units_may_be_a_second_header_or_pint_quantities():
 
 
 def test_a_tables_text_and_gaps_are_kept():
-    table = pd.read_csv(TABLE).assign(lot=["007", 'a\t"b"'])
+    table = pd.read_csv(TABLE).assign(lot=["007", 'a\t"b"'], serial=[2**63 + 1, 7])
     table.loc[1, "T2 (degC)"] = np.nan
     first, second = mb.read_points(table, RIG)
     assert (first.labels["lot"], second.labels["lot"].split()) == ("007", ["a", '"b"'])
+    assert first.labels["serial"] == str(2**63 + 1)
     assert np.isnan(second.temperatures[1])
 
 

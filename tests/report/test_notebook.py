@@ -40,7 +40,9 @@ def test_the_frame_is_the_saved_table(results, saved, kind):
     assert len(frame) == len(rows) > 0
     for name in frame.select_dtypes("float"):
         cells = [float(row[name] or "nan") for row in rows]
-        assert list(frame[name].replace(math.inf, math.nan)) == pytest.approx(cells, nan_ok=True), name
+        assert list(frame[name].replace(math.inf, math.nan)) == pytest.approx(cells, nan_ok=True), (
+            name
+        )
 
 
 def test_text_stays_text_in_a_frame(results):

@@ -33,6 +33,7 @@ PLOTS = {
     "sweep_of_fits": "cases keys",
     "design": "ranking",
     "calibrate": "curves",
+    "inspect": "channels",
     "joint_fit": "overlay curve",
 }
 

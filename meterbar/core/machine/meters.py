@@ -34,6 +34,7 @@ class TerminalMeter(tqdm):
 class NotebookMeter(TerminalMeter):
     """One output that is updated in place. tqdm's own notebook bar would need ipywidgets."""
 
+    disable: bool
     _output: Any = None
 
     def display(self, msg: str | None = None, pos: int | None = None) -> None:

@@ -89,11 +89,15 @@ def _column_of(values: Any) -> tuple[Any, str]:
     if kind in "mM":
         values = values.dt.tz_convert(None) if getattr(values.dtype, "tz", None) else values
         return pl.Series(values.to_numpy(f"{kind}8[us]")), ""
-    if kind in "fiu" and not hasattr(values.dtype, "units"):
-        exact = values.dtype.itemsize == 4 and kind == "f"  # 0.1 must not become 0.10000000149
+    if kind in "iu" and not values.hasnans:
+        return pl.Series(values.to_numpy(f"{kind}8")), ""
+    if kind == "f" and not hasattr(values.dtype, "units"):
+        exact = values.dtype.itemsize == 4  # 0.1 must not become 0.10000000149
         numbers = values.to_numpy("float32" if exact else "float64", na_value=float("nan"))
         return pl.Series(numbers), ""
-    cells = [None if gone else cell for cell, gone in zip(values, values.isna(), strict=True)]
+    cells: list[Any] = [
+        None if gone else cell for cell, gone in zip(values, values.isna(), strict=True)
+    ]
     unit = next((cell.units for cell in cells if foreign.is_quantity(cell)), None)
     if unit is not None:
         numbers = [foreign.magnitude(c, unit) if foreign.is_quantity(c) else None for c in cells]

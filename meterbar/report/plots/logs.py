@@ -20,6 +20,7 @@ from meterbar.report.plots.style import (
 
 if TYPE_CHECKING:
     from meterbar.measurements.calibration.curves import Calibration
+    from meterbar.measurements.inspection import Inspection
     from meterbar.rig.description import Rig
 
 #: More panels than this would not fit on a page, and more entries would not fit in a legend.
@@ -71,6 +72,29 @@ def _draw_trace(
             axes.text(middle / size, 1.01, str(number), ha="center", size=8, transform=place)
     axes.set(xlabel=f"time, {unit}", ylabel=f"temperature, {degrees}")
     axes.grid(visible=False)
+
+
+def channel_plots(inspection: "Inspection") -> Iterator[Plot]:
+    """A panel for each unit, since channels of one unit can share an axis."""
+    pairs = zip(inspection.channels, inspection._traces, strict=True)
+    drawn = [(channel, trace) for channel, trace in pairs if channel.count > 1][:_MOST_SENSORS]
+    units = list(dict.fromkeys(channel.unit for channel, _ in drawn))
+    if not drawn:
+        return
+    figure, all_axes = panels(len(units), 3.3 if len(units) < 3 else 2.4)
+    unit, size = time_unit(inspection.duration or 0.0)
+    entries = []
+    for n, (channel, (times, values)) in enumerate(drawn):
+        axes = all_axes[units.index(channel.unit)]
+        (line,) = axes.plot(times / size, values, linewidth=1.1, **series(n, marker=False))
+        entries.append((line, short(channel.name)))
+        along = "row" if inspection.duration is None else f"time, {unit}"
+        axes.set(xlabel=along, ylabel=f"reading, {short(channel.unit, 12) or 'no unit'}")
+    legend(figure, entries)
+    caption = "In the file's own units."
+    if len(drawn) < len(inspection.channels):
+        caption += f" {len(drawn)} of {len(inspection.channels)} channels are shown."
+    yield Plot("channels", "The channels", caption, figure)
 
 
 def calibration_plots(calibration: "Calibration") -> Iterator[Plot]:

@@ -184,7 +184,7 @@ class Result(ABC):
         """
         if table is None:
             return data_frame(self._main_table())
-        tables = self._named_tables()
+        table, tables = arguments.text("table", table, "points"), self._named_tables()
         return data_frame(tables[chosen_name("table", table, list(tables))])
 
     @overload
@@ -226,6 +226,7 @@ class Result(ABC):
         >>> title = figure.suptitle("Four samples")
         >>> figure.savefig("budget.pdf")
         """
+        name = None if name is None else arguments.text("name", name, "budget")
         figures: list[Figure] | Figure = resolve_name(_PLOTTER)(self, name)
         return figures
 
@@ -282,12 +283,10 @@ def cut(text: str, most: int = _LONGEST_NAME) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
-def chosen_name(argument: str, name: object, known: Sequence[str]) -> str:
+def chosen_name(argument: str, name: str, known: Sequence[str]) -> str:
     """`name`, if it is one of a result's `known` tables or plots."""
-    if isinstance(name, str) and name in known:
+    if name in known:
         return name
-    if not isinstance(name, str):
-        raise InputError(f"{argument}: must be text, not {type(name).__name__}. Or leave it out.")
     fix = suggest(name, known) if known else "Leave the name out."
     raise InputError(f"{argument}: this result has no '{cut(name)}'. {fix}")
 

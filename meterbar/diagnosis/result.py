@@ -16,18 +16,27 @@ class Check:
     detail: str
     #: What to do about it, where it is not ok.
     fix: str | None = None
-    #: Whether the 3-D model cannot do without check.
+    #: Whether the 3-D model cannot do without it.
     needed: bool = True
 
 
 @dataclass(frozen=True)
 class Diagnosis(Result):
+    """What works on this machine, from `doctor`.
+
+    Attributes
+    ----------
+    checks : tuple
+        Each has its ``name``, whether it is ``ok``, a ``detail``, and a ``fix`` if it is not.
+    """
+
     command = "doctor"
 
     checks: tuple[Check, ...]
 
     @property
     def ok(self) -> bool:
+        """Whether all that the 3-D model needs is working."""
         return all(check.ok for check in self.checks if check.needed)
 
     def to_dict(self) -> dict[str, Any]:

@@ -41,7 +41,8 @@ class Figures(list[Figure]):
             display({"text/plain": "This result has no plots."}, raw=True)
         for name, figure in zip(self.names, self, strict=True):
             if plot := self._plots.get(name):
-                html = f"<p><b>{escape(plot.title)}.</b> {escape(plot.caption)}</p>"
+                words = f"<b>{escape(plot.title)}.</b> {escape(plot.caption)}"
+                html = f'<p class="tex2jax_ignore mathjax_ignore">{words}</p>'
                 display({"text/html": html, "text/plain": plot.title}, raw=True)
             display(figure)
 
@@ -52,7 +53,7 @@ def figures_of(result: Result, name: str | None) -> Figures | Figure:
     with plot_style():
         for plot in draw_plots(result):
             plot.figure.set_label(plot.name)
-            if isinstance(name, str) and plot.name == name:
+            if plot.name == name:
                 return plot.figure
             plots.append(plot)
     figures = Figures(plots)

@@ -68,7 +68,7 @@ def test_a_wrong_name_is_refused(results, method, name):
     call = getattr(results.get("one_point"), method)
     with pytest.raises(mb.InputError, match=f"Did you mean '{name}'"):
         call(name[:-1])
-    with pytest.raises(mb.InputError, match="must be text"):
+    with pytest.raises(mb.InputError, match="is not text"):
         call([name])
 
 

@@ -8,17 +8,20 @@ import inspect
 import re
 from argparse import Action, ArgumentParser, _SubParsersAction
 from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
+from pkgutil import iter_modules, resolve_name
+from types import ModuleType
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
 import meterbar
 from meterbar.cli.parser import build_parser
 
-DOCS = Path(__file__).parent.parent
-README = DOCS.parent / "README.md"
+README = Path(__file__).parents[2] / "README.md"
 #: The public classes that no public function returns directly.
 FURTHER_CLASSES = (
     "meterbar.core.results:Result",
@@ -95,51 +98,68 @@ def public_methods(kind: type) -> list[str]:
     ]
 
 
-def autodoc(value: Any, module: str) -> Iterator[str]:
-    yield from ("```{eval-rst}", f".. currentmodule:: {module}", "")
-    if not inspect.isclass(value):
-        yield f".. autofunction:: {value.__name__}"
-    elif issubclass(value, Exception):
-        yield f".. autoexception:: {value.__name__}()"
-    else:
-        # Users make a Point, but only receive the other classes. So those show no arguments.
-        yield f".. autoclass:: {value.__name__}{'' if value is meterbar.Point else '()'}"
+def module_of(value: Any) -> str:
+    return "meterbar" if value.__name__ in meterbar.__all__ else value.__module__
+
+
+def autodoc(value: Any, shows_arguments: bool) -> Iterator[str]:
+    yield from ("```{eval-rst}", f".. currentmodule:: {module_of(value)}", "")
+    if inspect.isclass(value):
+        yield f".. autoclass:: {value.__name__}{'' if shows_arguments else '()'}"
         if methods := public_methods(value):
             yield f"   :members: {', '.join(methods)}"
+        if any(value.__base__ in values for values in public_values().values()):
+            yield "   :show-inheritance:"
+    else:
+        yield f".. autofunction:: {value.__name__}"
     yield "```"
 
 
-def joint_functions() -> Iterator[Any]:
-    """Those in the table of docs/joints.md."""
-    section = (DOCS / "joints.md").read_text(encoding="utf-8").partition("## The functions")[2]
-    for module, names in re.findall(r"^\| `(\w+)` \| (.*)", section.split("\n## ")[0], re.M):
-        for name in re.findall(r"`(\w+)`", names):
-            yield resolve_name(f"meterbar.joints.{module}:{name}")
+def exports(module: ModuleType) -> list[Any]:
+    return [getattr(module, name) for name in getattr(module, "__all__", ())]
 
 
-def api() -> str:
-    exported = [getattr(meterbar, name) for name in meterbar.__all__]
+@cache
+def public_values() -> dict[str, list[Any]]:
+    """Under the titles of the reference: what `__all__` lists, and the classes that it returns."""
+    exported = exports(meterbar)
     functions = [value for value in exported if not inspect.isclass(value)]
-    classes = [value for value in exported if inspect.isclass(value)]
-    joints = list(joint_functions())
+    errors = [kind for kind in exported if inspect.isclass(kind) and issubclass(kind, Exception)]
+    modules = iter_modules(import_module("meterbar.joints").__path__, "meterbar.joints.")
+    joints = [value for module in modules for value in exports(import_module(module.name))]
     returned = (inspect.signature(function).return_annotation for function in functions + joints)
     results = [
         kind
         for kind in dict.fromkeys([*map(resolve_name, FURTHER_CLASSES), *returned])
-        if inspect.isclass(kind) and kind.__module__.startswith("meterbar") and kind not in classes
+        if inspect.isclass(kind) and kind.__module__.startswith("meterbar")
     ]
+    return {
+        "Functions": functions,
+        "Rigs and points": [kind for kind in exported if kind not in functions + errors],
+        "Results": [kind for kind in results if kind not in exported + joints],
+        "Errors": errors,
+        "Joint models": joints,
+    }
+
+
+def api() -> str:
     lines = []
-    for title, values in (
-        ("Functions", functions),
-        ("Rigs and points", [kind for kind in classes if not issubclass(kind, Exception)]),
-        ("Results", results),
-        ("Errors", [kind for kind in classes if issubclass(kind, Exception)]),
-        ("Joint functions", joints),
-    ):
+    for title, values in public_values().items():
         lines.append(f"## {title}")
         for value in values:
-            lines += autodoc(value, "meterbar" if value in exported else value.__module__)
+            # Users make only these classes. They receive the others from a function.
+            is_made = value is meterbar.Point or title == "Joint models"
+            lines += autodoc(value, shows_arguments=is_made)
     return "\n".join(lines)
+
+
+def link_classes(app: Sphinx, config: Config) -> None:
+    config.numpydoc_xref_aliases = {
+        value.__name__: f":class:`~{module_of(value)}.{value.__name__}`"
+        for values in public_values().values()
+        for value in values
+        if inspect.isclass(value)
+    }
 
 
 def report_frame() -> str:
@@ -160,4 +180,5 @@ def fill_in(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("config-inited", link_classes, priority=100)
     app.connect("source-read", fill_in)

@@ -30,4 +30,4 @@ dependencies:
   - pyvista>=0.46
   - scipy>=1.15
   - tomli-w>=1.0
-  - tqdm>=4.66
+  - tqdm>=4.66.1

@@ -1,6 +1,7 @@
 """`fit_transient`: the 3-D conductance from a log that need not have settled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from meterbar.core import arguments
 from meterbar.core import units as quantities
+from meterbar.core.errors import ComputationError, InputError
 from meterbar.core.machine.parallel import on_first_rank, world
 from meterbar.core.progress import progress
 from meterbar.core.storage.files import PathLike
+from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.formula.one_d import METHODS
 from meterbar.fitting.measured import display_of
 from meterbar.fitting.steady.free_keys import free_keys_of
@@ -144,7 +147,8 @@ class Fitter:
         ranges = near.setting.task.ranges if near else first_ranges(self._models, guess, 0 * guess)
         while True:  # each end of the range moves outwards, to its own end
             task = Task(self._models, [typical], ranges, self._mesh, self._earlier)
-            solution = solve_in_time(Setting(task, steps), near)
+            with self._explaining_failure(log):
+                solution = solve_in_time(Setting(task, steps), near)
             if (wider := _wider(solution)) == ranges.conductance:
                 return solution
             progress("The fit has left the reduced-order model's range, which is being extended")
@@ -152,10 +156,28 @@ class Fitter:
 
     def result(self, solution: SolutionInTime, log: Log) -> TransientFit:
         recording = log.recording
-        lowest = (float(np.fmin.reduce(readings)) for readings in recording.temperatures.values())
-        warnings = (*celsius_warnings(self._rig, lowest), *recording.warnings)
+        warnings = (*self._doubts(log), *recording.warnings)
         log = replace(log, recording=replace(recording, warnings=warnings))
         return Report(solution, log).result(*self._shown, history=self._every is not None)
+
+    def _doubts(self, log: Log) -> Iterator[CodedWarning]:
+        readings = log.recording.temperatures.values()
+        return celsius_warnings(self._rig, (float(np.fmin.reduce(own)) for own in readings))
+
+    @contextmanager
+    def _explaining_failure(self, log: Log) -> Iterator[None]:
+        """Readings that are far from anything the rig can give lead the fit to impossible rigs."""
+        try:
+            yield
+        except (np.linalg.LinAlgError, ComputationError) as error:
+            for doubt in self._doubts(log):
+                raise InputError(f"{log.path}: cannot be fitted. {doubt}") from None
+            if isinstance(error, ComputationError):
+                raise
+            raise ComputationError(
+                f"{log.path}: the fit diverged. Check that the log is of this rig, and the units of"
+                " its columns."
+            ) from None
 
 
 def _wider(solution: SolutionInTime) -> tuple[float, float]:

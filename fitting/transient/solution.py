@@ -1,6 +1,7 @@
 """The best fit of one log, with the model made right for where it ends."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from meterbar.core.arrays import Floats
 from meterbar.core.errors import ComputationError
-from meterbar.core.progress import progress
+from meterbar.core.progress import progress, progress_bar
 from meterbar.fitting.estimation.estimate import Estimate, estimate, estimate_at
 from meterbar.fitting.estimation.goodness import Goodness, goodness_of
 from meterbar.fitting.estimation.parameters import JointPrior, Prior
@@ -42,6 +43,9 @@ _DOUBTS = tuple(2.0**power for power in range(12))
 #: The fit has settled when new temperatures would move no resistance by more than this share of
 #: its standard uncertainty.
 _SETTLED, _MOST_ROUNDS = 0.1, 25
+#: For the progress bar. How many fits a log needs is not known in advance: from 3 for a clean
+#: warm-up to 14 for the tutorial's log. So a few are always taken to be still ahead.
+_USUAL_FITS, _FITS_AHEAD = 5, 2
 #: Passes of the temperatures between two fits. Each leaves about a tenth of the change.
 _PASSES = 2
 #: Chi-squared over its degrees of freedom from which held temperatures are tried as changing, and
@@ -84,10 +88,28 @@ class SolutionInTime:
 
 def solve_in_time(setting: Setting, near: SolutionInTime | None = None) -> SolutionInTime:
     """`near` is a fit of the same log when it was shorter, to start from."""
+    if near:  # this takes a moment, and a watch shows its own lines
+        return _solved(setting, near, lambda: None)
+    _ = setting.modes  # the model is made first, since its training has a bar of its own
+    with progress_bar("Fitting in time", _USUAL_FITS) as bar:
+        fits = itertools.count(1)
+
+        def after_fit() -> None:
+            done = next(fits)
+            bar.reach(done, max(_USUAL_FITS, done + _FITS_AHEAD))
+
+        return _solved(setting, None, after_fit)
+
+
+def _solved(
+    setting: Setting, near: SolutionInTime | None, after_fit: Callable[[], None]
+) -> SolutionInTime:
+    """`after_fit` is called after each least-squares fit."""
     if near:
         model, deviations = starting_point(RowsInTime(setting, near.rows.following), near)
     else:
         model, deviations = _first_fit(RowsInTime(setting))
+        after_fit()
     model, _ = relinearised(model, deviations)
     # A fit with too little doubt would crawl, so the doubt is first found on the tangent.
     tangent, tests = _Tangent(model, deviations), []
@@ -98,7 +120,7 @@ def solve_in_time(setting: Setting, near: SolutionInTime | None = None) -> Solut
             break
     loosened: dict[str, float] = {}
     for _ in range(_MOST_ROUNDS):
-        model, found, course = _settled(model, deviations, doubt)
+        model, found, course = _settled(model, deviations, doubt, after_fit)
         goodness, deviations = goodness_of(found), found.deviations
         tests = [goodness] if doubt == 1 and not loosened else tests
         if not _has_enough_doubt(found, goodness, loosened):
@@ -209,13 +231,14 @@ def _first_fit(rows: RowsInTime) -> tuple[TransientModel, Floats]:
 
 
 def _settled(
-    model: TransientModel, deviations: Floats, doubt: float
+    model: TransientModel, deviations: Floats, doubt: float, after_fit: Callable[[], None]
 ) -> tuple[TransientModel, Estimate, Course]:
     """Fit, take the model's basis and temperatures from that, and fit again until they agree."""
     problem, names = problem_of(model, doubt), [row.name for row in model.rows.resistances]
     for _ in range(_MOST_ROUNDS):
         start = deviations / problem.widths
         found = estimate(problem.with_model(model), start, _TOLERANCE, _MOST_STEPS)
+        after_fit()
         deviations, fitted = found.deviations, model
         course = fitted.course(deviations)
         combinations = combinations_for(model.rows, fitted.coefficients(deviations))

@@ -239,8 +239,8 @@ def _si(value: object, kind: Kind) -> float:
         number = foreign.number(value)
     if number is None or math.isnan(number):
         raise InputError(
-            f"{foreign.described(value)} is not a {kind.name}. Give one number in {kind.si}, a pint"
-            f" quantity, or text {kind.hint}."
+            f"{foreign.described(value)} is not a {kind.name}. Give one finite number in {kind.si},"
+            f" a pint quantity, or text {kind.hint}."
         )
     return _within_reach(number, f"{number:g}", kind)
 

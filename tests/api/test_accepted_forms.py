@@ -306,6 +306,16 @@ def test_readings_that_look_like_celsius_get_a_warning():
         mb.Point(temperatures=[5, -5])
 
 
+def test_a_fit_in_time_says_that_its_log_looks_like_celsius():
+    log = mb.solve(RIG, 5000, duration=300, accuracy="draft").to_pandas()
+    log = log.rename(columns=lambda name: name.replace("_C", " (K)"))
+    try:
+        said = str(mb.fit_transient(RIG, log, accuracy="draft"))
+    except mb.InputError as error:  # the fit need not find any rig that is so cold
+        said = str(error)
+    assert CELSIUS_AS_KELVIN in said
+
+
 def test_a_setting_that_looks_like_celsius_gets_a_warning_until_it_is_mended():
     rig = mb.load_rig(RIG, {"ambient": 21}).with_settings({"heater.power": 5})
     assert is_doubted(mb.solve(rig, 5000, accuracy="draft"))

@@ -123,15 +123,13 @@ class Campaign[M: Measured](Result):
 
         Examples
         --------
-        >>> rig = mb.load_rig("sponagle.toml")
-        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result = mb.reduce("sponagle.toml", "sponagle-simulated.csv")
         >>> "Uncertainty budget" in result.details()
         True
         """
         return str(self._summary())
 
-    def _short_summary(self) -> Summary:
-        full = self._summary()
+    def _shortened(self, full: Summary) -> Summary:
         notes = [
             *[APPARENT_NOTE] * bool(self._single_specimens),
             *self._improvement(),

@@ -42,8 +42,7 @@ class Measured:
 
     Examples
     --------
-    >>> rig = mb.load_rig("sponagle.toml")
-    >>> mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig)).points[1]
+    >>> mb.reduce("sponagle.toml", "sponagle-simulated.csv").points[1]
     <FormulaPoint 'B': 4910 ± 230 W/(m²K)>
     """
 

@@ -92,6 +92,13 @@ class JointFit(Result):
         Each starts with its name and a colon.
     converged : bool
         Whether least squares converged.
+
+    Examples
+    --------
+    >>> series = mb.reduce("sponagle.toml", "log-simulated.csv")
+    >>> result = mb.fit_joint("joint-bare.toml", series, "roughness")
+    >>> result.degrees_of_freedom, len(result.fitted_conductances)
+    (3, 4)
     """
 
     command: ClassVar[str] = "joint"

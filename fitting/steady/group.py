@@ -187,6 +187,12 @@ class FittedPoint(Measured):
         Of the conductance over the refits: ``mean``, ``u``, ``low``, ``high`` and ``draws``.
     group : Group or None
         Its own fit, if the points were fitted separately.
+
+    Examples
+    --------
+    >>> point = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft").points[0]
+    >>> point.heat_flow < point.power
+    True
     """
 
     one_d: FormulaPoint = field(repr=False)

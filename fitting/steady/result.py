@@ -44,8 +44,7 @@ class Fit(Campaign[FittedPoint]):
 
     Examples
     --------
-    >>> rig = mb.load_rig("cut-bar.toml")
-    >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+    >>> result = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft")
     >>> flows = result.points[0].heat_flows_W
     >>> round(flows["power"]), round(flows["interface"])
     (12, 10)
@@ -98,8 +97,7 @@ class Fit(Campaign[FittedPoint]):
 
         Examples
         --------
-        >>> rig = mb.load_rig("cut-bar.toml")
-        >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+        >>> result = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft")
         >>> result.fitted_rig().losses.sink == result.parameters["losses.sink"].value
         True
         """
@@ -122,8 +120,7 @@ class Fit(Campaign[FittedPoint]):
 
         Examples
         --------
-        >>> rig = mb.load_rig("cut-bar.toml")
-        >>> result = mb.fit(rig, mb.read_points("cut-bar-measured.csv", rig), accuracy="draft")
+        >>> result = mb.fit("cut-bar.toml", "cut-bar-measured.csv", accuracy="draft")
         >>> result.save_rig("fitted.toml")
         """
         path = arguments.path("path", path)
@@ -194,9 +191,9 @@ class Fit(Campaign[FittedPoint]):
             [*self._notes, *notes, *self._shared_notes(), self._model_note()],
         )
 
-    def _short_summary(self) -> Summary:
+    def _shortened(self, full: Summary) -> Summary:
         """What the user asked for by an option is part of the answer."""
-        short = super()._short_summary()
+        short = super()._shortened(full)
         checked = any(group.checked_error is not None for _, group in self._groups)
         notes = [*self._notes, *[self._model_note()] * checked, *short.notes]
         tables = [*short.tables, *self._monte_carlo_tables()]

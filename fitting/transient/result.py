@@ -38,6 +38,15 @@ class TransientFit(Fit):
 
     A point is one stretch of constant load and thickness. Its readings and heat flows are those
     at the stretch's end.
+
+    Examples
+    --------
+    The log here is a simulated warm-up.
+
+    >>> log = mb.solve("cut-bar.toml", 5000, duration="2 min", accuracy="draft").to_pandas()
+    >>> result = mb.fit_transient("cut-bar.toml", log, every="30 s", accuracy="draft")
+    >>> round(result.history[-1]["conductance_W_m2K"], -3)
+    5000.0
     """
 
     _heat_title = "Where the heat goes at the end of each stretch"
@@ -73,8 +82,8 @@ class TransientFit(Fit):
         tables = [replace(first, title=title), *self._history_tables(), *others]
         return replace(steady, title=f"{self.rig.title}: 3-D fit in time", tables=tables)
 
-    def _short_summary(self) -> Summary:
-        short = super()._short_summary()
+    def _shortened(self, full: Summary) -> Summary:
+        short = super()._shortened(full)
         return replace(short, tables=[*short.tables, *self._history_tables()])
 
     def _history_tables(self) -> list[Table]:

@@ -99,6 +99,12 @@ class Result(ABC):
         -------
         dict
             Keys end in their unit. One that starts with ``u_`` is a standard uncertainty.
+
+        Examples
+        --------
+        >>> result = mb.reduce("sponagle.toml", "sponagle-simulated.csv")
+        >>> round(result.to_dict()["points"][0]["conductance_W_m2K"])
+        1913
         """
 
     @abstractmethod
@@ -108,9 +114,9 @@ class Result(ABC):
     def _rows(self) -> list[dict[str, Any]]:
         """The main table at full precision, for the CSV file."""
 
-    def _short_summary(self) -> Summary:
-        """What a reader needs first."""
-        return self._summary()
+    def _shortened(self, full: Summary) -> Summary:
+        """What a reader needs first, of the result's `full` summary."""
+        return full
 
     def _main_table(self) -> Iterable[Mapping[str, Any]]:
         """For `to_pandas`. It differs from `_rows` where a result writes its own CSV file."""
@@ -145,8 +151,7 @@ class Result(ABC):
 
         Examples
         --------
-        >>> rig = mb.load_rig("sponagle.toml")
-        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result = mb.reduce("sponagle.toml", "sponagle-simulated.csv")
         >>> result.save("out").name
         'reduce.html'
         """
@@ -177,8 +182,7 @@ class Result(ABC):
 
         Examples
         --------
-        >>> rig = mb.load_rig("sponagle.toml")
-        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result = mb.reduce("sponagle.toml", "sponagle-simulated.csv")
         >>> list(result.to_pandas().columns[:4])
         ['point', 'sample', 'conductance_W_m2K', 'u_conductance_W_m2K']
         """
@@ -218,8 +222,7 @@ class Result(ABC):
 
         Examples
         --------
-        >>> rig = mb.load_rig("sponagle.toml")
-        >>> result = mb.reduce(rig, mb.read_points("sponagle-simulated.csv", rig))
+        >>> result = mb.reduce("sponagle.toml", "sponagle-simulated.csv")
         >>> result.plot().names
         ['points', 'budget', 'profile']
         >>> figure = result.plot("budget")
@@ -231,7 +234,7 @@ class Result(ABC):
         return figures
 
     def __str__(self) -> str:
-        return str(self._short_summary())
+        return str(self._shortened(self._summary()))
 
     def __repr__(self) -> str:
         summary = self._summary()
@@ -242,7 +245,8 @@ class Result(ABC):
         return f"<{type(self).__name__}: {words}{warned}>"
 
     def _repr_html_(self) -> str:
-        html: str = resolve_name(_NOTEBOOK_WRITER)(self._short_summary(), self._summary())
+        full = self._summary()
+        html: str = resolve_name(_NOTEBOOK_WRITER)(self._shortened(full), full)
         return html
 
 

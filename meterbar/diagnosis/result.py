@@ -28,6 +28,10 @@ class Diagnosis(Result):
     ----------
     checks : tuple
         Each has its ``name``, whether it is ``ok``, a ``detail``, and a ``fix`` if it is not.
+
+    See Also
+    --------
+    doctor : Has an example.
     """
 
     command = "doctor"

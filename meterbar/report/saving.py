@@ -122,10 +122,8 @@ def _prepare(
     }
     numbers = target.place(f"{name}.json", remarks.append)
     files[report] = scratch / report.name
-    write_text(
-        files[report],
-        page(name, result._short_summary(), result._summary(), exhibits, remarks, record),
-    )
+    full = result._summary()
+    write_text(files[report], page(name, result._shortened(full), full, exhibits, remarks, record))
     provenance = record.to_dict({Path(path.name): sha256(file) for path, file in files.items()})
     document = {"format": _FORMAT} | result.to_dict() | {"provenance": provenance}
     if document["format"] != _FORMAT:  # `inspect` has the log's format under that key

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
 
 #: More lines than this in one panel cannot be told apart.
 _MOST_PROFILES = 4
+#: The residuals of more points than this would only hide each other, and each takes two line fits.
+_MOST_RESIDUALS = 200
 
 
 def profile_plots(campaign: "Campaign[Any]") -> Iterator[Plot]:
     """The 1-D formula's lines through the readings."""
-    rig, points = campaign.rig, campaign.points
+    rig, points = campaign.rig, some_of(campaign.points, _MOST_RESIDUALS)
 
     def estimate(point: Measured, method: str) -> Any:
         return one_d(rig, point.point.temperatures, method, point.point.power)
@@ -51,6 +53,8 @@ def profile_plots(campaign: "Campaign[Any]") -> Iterator[Plot]:
     if rest:
         _draw_residuals(rest[0], rig, points, residuals, "least-squares line")
         caption += _residual_words(points)
+    if len(points) < len(campaign.points):
+        caption += f" {len(points)} of {len(campaign.points):,} points are shown."
     legend(figure, entries)
     yield Plot("profile", "Readings along the rig", caption, figure)
 
@@ -76,9 +80,9 @@ def fitted_plots(rig: Rig, points: Sequence[Measured], residuals: Floats) -> Ite
     )
 
 
-def some_of[M: Measured](points: Sequence[M]) -> list[M]:
-    """As many as one panel can tell apart, from the first to the last."""
-    chosen = np.linspace(0, len(points) - 1, min(len(points), _MOST_PROFILES))
+def some_of[M: Measured](points: Sequence[M], most: int = _MOST_PROFILES) -> list[M]:
+    """From the first to the last. By default, as many as one panel can tell apart."""
+    chosen = np.linspace(0, len(points) - 1, min(len(points), most))
     return [points[round(n)] for n in chosen]
 
 

@@ -45,6 +45,10 @@ class Design(Result):
         The designed rig.
     levers : tuple of DesignVariable
         What the design changed. What matters most comes first.
+
+    See Also
+    --------
+    design : Has an example.
     """
 
     command = "design"

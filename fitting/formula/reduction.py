@@ -30,9 +30,9 @@ class FormulaPoint(Measured):
     Attributes
     ----------
     hot_heat_flow, cold_heat_flow : float
-        In W, through each bar. NaN for a side without a gradient.
+        The heat flow through each bar, in W. NaN for a side without a gradient.
     thesis_uncertainty : float or None
-        With the method "endpoints": the thesis's own figure, relative and at 95 %.
+        The thesis's own uncertainty, relative and at 95 %. Only the method "endpoints" has it.
     """
 
     hot_heat_flow: float = math.nan
@@ -56,9 +56,9 @@ class Reduction(Campaign[FormulaPoint]):
     rig : Rig
         The rig on which they were measured.
     points : tuple of FormulaPoint
-        In the order in which they were given.
+        The result of each point, in the order in which the points were given.
     method : str
-        Of the 1-D formula.
+        The method of the 1-D formula.
     """
 
     command = "reduce"
@@ -120,7 +120,7 @@ def reduce(
     rig : Rig or path
         The rig on which the points were measured.
     points : Point, iterable of Point, path or table
-        A path or a table is read by `read_points`, with its defaults.
+        The steady points. A path or a table is read by `read_points`, with its defaults.
     method : {"line", "endpoints"}, default "line"
         A least-squares line through each side's sensors, or a line through its outer two. Both
         average the two sides' heat flows.

@@ -59,7 +59,7 @@ def fit(
     rig : Rig or path
         The rig on which the points were measured.
     points : Point, iterable of Point, path or table
-        A path or a table is read by `read_points`, with its defaults.
+        The steady points. A path or a table is read by `read_points`, with its defaults.
     free : iterable of str, optional
         The keys of the rig to find from the data, such as ``"losses.sink"``. By default these are
         the coefficients of its cooled faces or, for a rig that a fit has saved, the keys of that
@@ -69,11 +69,11 @@ def fit(
     monte_carlo : int, default 0
         Also refit this many random draws of the inputs: 20 to 1,000,000.
     seed : int, default 0
-        Of these draws.
+        The seed of these draws.
     check : bool, default False
         Compare the reduced-order model with a full solve of each point at the optimum.
     method : {"line", "endpoints"}, default "line"
-        Of the 1-D result that is shown beside the fit.
+        The method of the 1-D result that is shown beside the fit.
     units : str, default "W/(m^2*K)"
         The unit of conductance or of impedance that the summary shows. The values stay in SI.
     accuracy : {"draft", "normal", "fine"}, default "normal"

@@ -58,22 +58,22 @@ def fit_transient(
     Parameters
     ----------
     rig : Rig or path
-        With a density and a specific heat for each material.
+        The rig. Each material must have a density and a specific heat.
     log : path or table
-        It may start and end in any state.
+        The log. It may start and end in any state.
     every : quantity, optional
-        In s. Gives each window of this length its own conductance.
+        A time in s. Each window of this length gets its own conductance.
     window : str or pair, optional
         The part of the log to fit, such as ``"0:700"`` or ``(0, 700)`` in seconds from its first
         row. By default all of it.
     free : iterable of str, optional
         The keys of the rig to find from the data, as for `fit`.
     calibration : path, optional
-        As for `read_points`.
+        The sensors' calibration file, as for `read_points`.
     encoding : str, optional
-        Of a text file, such as ``"gbk"``. By default it is detected.
+        The encoding of a text file, such as ``"gbk"``. By default it is detected.
     method : {"line", "endpoints"}, default "line"
-        Of the 1-D result that is shown beside the fit.
+        The method of the 1-D result that is shown beside the fit.
     units : str, default "W/(m^2*K)"
         The unit of conductance or of impedance that the summary shows. The values stay in SI.
     accuracy : {"draft", "normal", "fine"}, default "normal"
@@ -82,8 +82,8 @@ def fit_transient(
     Returns
     -------
     TransientFit
-        As from `fit`, with a point for each stretch of constant load and thickness. With `every`,
-        its ``history`` is the conductance against time.
+        A result like that of `fit`, with a point for each stretch of constant load and thickness.
+        With `every`, its ``history`` is the conductance against time.
 
     Raises
     ------
@@ -96,7 +96,8 @@ def fit_transient(
     --------
     The log here is a simulated warm-up, which stops long before the rig has settled.
 
-    >>> log = mb.solve("cut-bar.toml", 5000, duration="5 min", accuracy="draft").to_pandas()
+    >>> warm_up = mb.solve("cut-bar.toml", 5000, duration="5 min", accuracy="draft")
+    >>> log = warm_up.to_pandas()
     >>> result = mb.fit_transient("cut-bar.toml", log, accuracy="draft")
     >>> round(result.points[0].conductance, -2)
     5000.0

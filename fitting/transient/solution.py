@@ -43,7 +43,7 @@ _DOUBTS = tuple(2.0**power for power in range(12))
 #: The fit has settled when new temperatures would move no resistance by more than this share of
 #: its standard uncertainty.
 _SETTLED, _MOST_ROUNDS = 0.1, 25
-#: For the progress bar. How many fits a log needs is not known in advance: from 3 for a clean
+#: For the progress bar. How many fits a log needs is not known in advance: from 2 for a clean
 #: warm-up to 14 for the tutorial's log. So a few are always taken to be still ahead.
 _USUAL_FITS, _FITS_AHEAD = 5, 2
 #: Passes of the temperatures between two fits. Each leaves about a tenth of the change.

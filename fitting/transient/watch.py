@@ -188,21 +188,21 @@ def watch(
     Parameters
     ----------
     rig : Rig or path
-        With a density and a specific heat for each material.
+        The rig. Each material must have a density and a specific heat.
     log : path
-        It need not exist yet. A last line without its end is left for later.
+        The log. It need not exist yet. A last line without its end is left for later.
     show : callable, optional
         Called with a status whenever the log has changed. That has the latest ``result`` or None,
         ``done`` if more waiting would gain nothing, and ``lines()`` for a person. Returning True
         ends the watch. By default the lines go to the logger "meterbar".
     every : quantity, optional
-        In s. Gives each window of this length its own conductance.
+        A time in s. Each window of this length gets its own conductance.
     free : iterable of str, optional
         The keys of the rig to find from the data, as for `fit`.
     calibration : path, optional
-        As for `read_points`.
+        The sensors' calibration file, as for `read_points`.
     encoding : str, optional
-        Of a text file, such as ``"gbk"``. By default it is detected.
+        The encoding of a text file, such as ``"gbk"``. By default it is detected.
     units : str, default "W/(m^2*K)"
         The unit of conductance or of impedance that the summary shows. The values stay in SI.
     accuracy : {"draft", "normal", "fine"}, default "normal"
@@ -211,7 +211,7 @@ def watch(
     Returns
     -------
     TransientFit
-        Of the whole log at the end.
+        The fit of the whole log, as it is at the end.
 
     Raises
     ------
@@ -227,7 +227,8 @@ def watch(
     >>> warm_up.to_pandas().to_csv("warm-up.csv", index=False)
     >>> def has_result(status):
     ...     return status.result is not None
-    >>> result = mb.watch("cut-bar.toml", "warm-up.csv", show=has_result, accuracy="draft")
+    >>> options = {"show": has_result, "accuracy": "draft"}
+    >>> result = mb.watch("cut-bar.toml", "warm-up.csv", **options)
     >>> round(result.points[0].conductance, -2)
     5000.0
     """

@@ -53,7 +53,7 @@ def bare_joint(
     hardness : quantity or array
         The softer side's microhardness H, in Pa.
     conductivity1, conductivity2 : quantity or array
-        Of the two solids, in W/(m·K).
+        The conductivities of the two solids, in W/(m·K).
     fluid : Gas or Filler, optional
         What fills the gap. By default it is a vacuum.
 
@@ -75,7 +75,8 @@ def bare_joint(
     --------
     >>> from meterbar.joints.bare import bare_joint
     >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
-    >>> bare_joint([1e6, 2e6], roughness="4 um", slope=0.2, **solids).conductance.round(-2)
+    >>> joint = bare_joint([1e6, 2e6], roughness="4 um", slope=0.2, **solids)
+    >>> joint.conductance.round(-2)
     array([19900., 38500.])
     """
     pressure, hardness = checked("pressure", pressure), checked("hardness", hardness)

@@ -60,9 +60,9 @@ class Coating(Record):
     Parameters
     ----------
     thickness : quantity or array
-        In m. It may be zero or infinite.
+        The layer's thickness, in m. It may be zero or infinite.
     conductivity : quantity or array
-        In W/(m·K).
+        Its conductivity, in W/(m·K).
     hardness : quantity or array
         Its microhardness, in Pa.
 
@@ -120,14 +120,14 @@ def coated_joint(
     hardness : quantity or array
         The microhardness HS of side 2's substrate, in Pa.
     conductivity1, conductivity2 : quantity or array
-        Of the two solids, in W/(m·K).
+        The conductivities of the two solids, in W/(m·K).
     coating : Coating
         The layer on side 2.
     fluid : Gas or Filler, optional
         What fills the gap. By default it is a vacuum.
     hardness1 : quantity or array, optional
-        Of side 1, in Pa. By default that is at least as hard as the substrate. A lower value limits
-        H′, and gives a warning.
+        The hardness of side 1, in Pa. By default it is at least as hard as the substrate. A lower
+        value limits H′, and gives a warning.
     form : {"full", "short"}, default "full"
         Which of the two expressions is used.
 
@@ -151,7 +151,8 @@ def coated_joint(
     >>> from meterbar.joints.coated import Coating, coated_joint
     >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
     >>> tin = Coating("4 um", 58.4, "83 MPa")
-    >>> joint = coated_joint("2 MPa", roughness="4 um", slope=0.2, coating=tin, **solids)
+    >>> faces = {"roughness": "4 um", "slope": 0.2}
+    >>> joint = coated_joint("2 MPa", coating=tin, **faces, **solids)
     >>> round(float(joint.conductance), -3)
     134000.0
     """
@@ -246,7 +247,8 @@ def effective_hardness(
     --------
     >>> from meterbar.joints.coated import Coating, effective_hardness
     >>> tin = Coating("4 um", 58.4, "83 MPa")
-    >>> hardness = effective_hardness("2 MPa", roughness="4 um", hardness="834 MPa", coating=tin)
+    >>> substrate = {"roughness": "4 um", "hardness": "834 MPa"}
+    >>> hardness = effective_hardness("2 MPa", coating=tin, **substrate)
     >>> round(float(hardness) / 1e6)
     140
     """
@@ -296,7 +298,8 @@ def rank_coatings(
     Examples
     --------
     >>> from meterbar.joints.coated import Coating, rank_coatings
-    >>> coatings = {"tin": Coating(4e-6, 58.4, 83e6), "silver": Coating(4e-6, 406, 392e6)}
+    >>> tin, silver = Coating(4e-6, 58.4, 83e6), Coating(4e-6, 406, 392e6)
+    >>> coatings = {"silver": silver, "tin": tin}
     >>> solids = {"hardness": "834 MPa", "conductivity1": 190, "conductivity2": 190}
     >>> list(rank_coatings("2 MPa", coatings, roughness="4 um", slope=0.2, **solids))
     ['tin', 'silver']

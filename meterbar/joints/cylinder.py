@@ -26,13 +26,13 @@ def cylinder_rise(
     Parameters
     ----------
     distance : quantity or array
-        From the axis, r, in m.
+        The distance r from the axis, in m.
     radius : quantity or array
-        R, in m.
+        The cylinder's radius R, in m.
     generation : quantity or array
         The heat per volume q, in W/m³.
     conductivity : quantity or array
-        The cylinder's k, in W/(m·K).
+        The cylinder's conductivity k, in W/(m·K).
 
     Returns
     -------
@@ -51,7 +51,8 @@ def cylinder_rise(
     Examples
     --------
     >>> from meterbar.joints.cylinder import cylinder_rise
-    >>> cylinder_rise([0, "5 mm"], radius="10 mm", generation=1e6, conductivity=25).round(2)
+    >>> rod = {"radius": "10 mm", "generation": 1e6, "conductivity": 25}
+    >>> cylinder_rise([0, "5 mm"], **rod).round(2)
     array([1.  , 0.75])
     """
     distance, radius = checked("distance", distance, or_zero=True), checked("radius", radius)
@@ -81,19 +82,19 @@ def cylinder_peak_rise(
     Parameters
     ----------
     radius : quantity or array
-        R, in m.
+        The cylinder's radius R, in m.
     length : quantity or array
-        L, in m.
+        Its length L, in m.
     generation : quantity or array
         The heat per volume q, in W/m³.
     conductivity : quantity or array
-        The cylinder's k, in W/(m·K).
+        The cylinder's conductivity k, in W/(m·K).
     contact_resistance : quantity or array
-        Of the spots, in K/W. A joint model gives it as 1/(h·2πRL).
+        The resistance of the contact spots, in K/W. A joint model gives it as 1/(h·2πRL).
     gap_resistance : quantity or array, optional
-        Of the gap, in K/W. By default the gap is a vacuum.
+        The resistance of the gap, in K/W. By default the gap is a vacuum.
     sink_resistance : quantity or array, default 0
-        From the joint to the sink, in K/W.
+        The resistance from the joint to the sink, in K/W.
 
     Returns
     -------
@@ -112,8 +113,9 @@ def cylinder_peak_rise(
     Examples
     --------
     >>> from meterbar.joints.cylinder import cylinder_peak_rise
-    >>> rod = {"radius": "10 mm", "length": "0.1 m", "generation": 1e6, "conductivity": 25}
-    >>> round(float(cylinder_peak_rise(**rod, contact_resistance="0.1 K/W")), 2)
+    >>> rod = {"radius": "10 mm", "generation": 1e6, "conductivity": 25}
+    >>> rise = cylinder_peak_rise(**rod, length=0.1, contact_resistance="0.1 K/W")
+    >>> round(float(rise), 2)
     4.14
     """
     inside = cylinder_rise(0.0, radius=radius, generation=generation, conductivity=conductivity)

@@ -28,7 +28,7 @@ def flash_diffusivity(thickness: Values, half_time: Values) -> Array:
     Parameters
     ----------
     thickness : quantity or array
-        Of the whole stack, L, in m.
+        The thickness L of the whole stack, in m.
     half_time : quantity or array
         The time t½ in which the rear face rises by half, in s.
 
@@ -62,7 +62,7 @@ def flash_conductivity(
     Parameters
     ----------
     thickness : quantity or array
-        Of the whole stack, L, in m.
+        The thickness L of the whole stack, in m.
     half_time : quantity or array
         The time t½ in which the rear face rises by half, in s.
     density : quantity or array
@@ -97,16 +97,16 @@ def flash_resistance(thickness: Values, conductivity: Values, area: Values) -> A
     Parameters
     ----------
     thickness : quantity or array
-        Of the whole stack, L, in m.
+        The thickness L of the whole stack, in m.
     conductivity : quantity or array
         The stack's apparent conductivity k, in W/(m·K).
     area : quantity or array
-        A, in m².
+        Its area A, in m².
 
     Returns
     -------
     numpy.ndarray
-        R, in K/W.
+        The resistance R, in K/W.
 
     Raises
     ------
@@ -138,11 +138,11 @@ def flash_joint_resistance(
     Parameters
     ----------
     thickness : quantity or array
-        Of the whole stack, L, in m.
+        The thickness L of the whole stack, in m.
     conductivity : quantity or array
         The stack's apparent conductivity k, in W/(m·K).
     solid_conductivity : quantity or array
-        Of the plates, in W/(m·K).
+        The conductivity of the plates, in W/(m·K).
 
     Returns
     -------
@@ -177,9 +177,9 @@ def enhancement(conductivity: Values, direct_conductivity: Values) -> Array:
     Parameters
     ----------
     conductivity : quantity or array
-        Apparent, of the stack with the material, in W/(m·K).
+        The apparent conductivity of the stack with the material, in W/(m·K).
     direct_conductivity : quantity or array
-        Apparent, of the stack without it, in W/(m·K).
+        The apparent conductivity of the stack without it, in W/(m·K).
 
     Returns
     -------

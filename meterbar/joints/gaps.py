@@ -33,9 +33,9 @@ class Gas(Record):
     Parameters
     ----------
     conductivity : quantity or array
-        In W/(m·K).
+        Its conductivity, in W/(m·K).
     jump_distance : quantity or array
-        M, in m, as from the function `jump_distance`.
+        Its jump distance M, in m, as from the function `jump_distance`.
 
     Raises
     ------
@@ -60,7 +60,7 @@ class Filler(Record):
     Parameters
     ----------
     conductivity : quantity or array
-        In W/(m·K).
+        Its conductivity, in W/(m·K).
 
     Raises
     ------
@@ -99,9 +99,9 @@ def jump_distance(
     Parameters
     ----------
     mean_free_path : quantity or array
-        Of the gas, Λ, in m.
+        The gas's mean free path Λ, in m.
     heat_capacity_ratio : float or array
-        Of the gas, γ.
+        Its ratio of specific heats, γ.
     prandtl : float or array
         Its Prandtl number, Pr.
     accommodation1, accommodation2 : float or array
@@ -110,7 +110,7 @@ def jump_distance(
     Returns
     -------
     numpy.ndarray
-        M, in m.
+        The jump distance M, in m.
 
     Raises
     ------
@@ -125,7 +125,8 @@ def jump_distance(
     --------
     >>> from meterbar.joints.gaps import jump_distance
     >>> gas = {"mean_free_path": "64 nm", "heat_capacity_ratio": 1.4, "prandtl": 0.71}
-    >>> round(float(jump_distance(**gas, accommodation1=0.9, accommodation2=0.9)) * 1e9)
+    >>> distance = jump_distance(**gas, accommodation1=0.9, accommodation2=0.9)
+    >>> round(float(distance) * 1e9)
     257
     """
     a1 = checked("accommodation1", accommodation1, most=1)
@@ -142,14 +143,14 @@ def mean_free_path(kinematic_viscosity: Values, molecular_speed: Values) -> Arra
     Parameters
     ----------
     kinematic_viscosity : quantity or array
-        Of the gas, ν, in m²/s.
+        The gas's kinematic viscosity ν, in m²/s.
     molecular_speed : quantity or array
         The mean speed v̄ of its molecules, in m/s.
 
     Returns
     -------
     numpy.ndarray
-        Λ, in m.
+        The mean free path Λ, in m.
 
     Raises
     ------
@@ -181,16 +182,16 @@ def air(
     Parameters
     ----------
     temperature : quantity or array
-        Of the air, in K.
+        The air's temperature, in K.
     pressure : quantity or array, default 101325
-        Of the air, in Pa.
+        The air's pressure, in Pa.
     accommodation1, accommodation2 : float or array, default 0.9
         The accommodation coefficients of the two walls, with 0 < a ≤ 1.
 
     Returns
     -------
     Gas
-        For the ``fluid`` of a joint.
+        The air, to give as the ``fluid`` of a joint.
 
     Raises
     ------

@@ -55,9 +55,9 @@ class Network:
     Attributes
     ----------
     faces : mapping
-        By name, the ``contact`` and ``gap`` conductances of each face alone, in W/(m²·K).
+        Each face's own ``contact`` and ``gap`` conductances, by its name, in W/(m²·K).
     bulk_resistance : numpy.ndarray
-        In m²·K/W.
+        The resistance of the solid layers, in m²·K/W.
     warning_masks : mapping
         Each warning, and a mask of where it applies.
     details : mapping
@@ -82,12 +82,12 @@ class Network:
 
     @property
     def resistance(self) -> Array:
-        """Of the whole joint, in m²·K/W."""
+        """The resistance of the whole joint, in m²·K/W."""
         return self._face_resistance + self.bulk_resistance
 
     @property
     def conductance(self) -> Array:
-        """Of the whole joint, in W/(m²·K)."""
+        """The conductance of the whole joint, in W/(m²·K)."""
         return 1 / self.resistance
 
     @property
@@ -167,7 +167,7 @@ def stack(layers: Mapping[str, Network]) -> Network:
     Parameters
     ----------
     layers : mapping
-        By name, what `slab` or a joint function returns.
+        Each layer by its name: what `slab` or a joint function returns.
 
     Returns
     -------
@@ -182,7 +182,8 @@ def stack(layers: Mapping[str, Network]) -> Network:
     Examples
     --------
     >>> from meterbar.joints.network import slab, stack
-    >>> round(float(stack({"pad": slab("0.5 mm", 4), "film": slab("25 um", 0.2)}).conductance))
+    >>> layers = {"pad": slab("0.5 mm", 4), "film": slab("25 um", 0.2)}
+    >>> round(float(stack(layers).conductance))
     4000
     """
     if not isinstance(layers, Mapping):

@@ -35,7 +35,7 @@ class SheetSide(Record):
     Parameters
     ----------
     conductivity : quantity or array
-        Of the solid, in W/(m·K).
+        The solid's conductivity, in W/(m·K).
     roughness : quantity or array
         The combined RMS roughness σ of the two surfaces, in m.
     slope : float or array
@@ -90,9 +90,9 @@ def sheet_joint(
     pressure : quantity or array
         The contact pressure P, in Pa.
     thickness : quantity or array
-        Of the unloaded sheet, t0, in m.
+        The thickness t0 of the unloaded sheet, in m.
     conductivity : quantity or array
-        Of the sheet, kp, in W/(m·K).
+        The sheet's conductivity kp, in W/(m·K).
     modulus : quantity or array
         The sheet's compressive modulus E, in Pa.
     side1, side2 : SheetSide
@@ -118,7 +118,8 @@ def sheet_joint(
     >>> from meterbar.joints.sheet import SheetSide, sheet_joint
     >>> side = SheetSide(180, "3 um", 0.194)
     >>> sheet = {"thickness": "0.13 mm", "conductivity": 5, "modulus": "23 MPa"}
-    >>> round(float(sheet_joint("200 kPa", **sheet, side1=side, side2=side).conductance), -2)
+    >>> joint = sheet_joint("200 kPa", **sheet, side1=side, side2=side)
+    >>> round(float(joint.conductance), -2)
     22900.0
     """
     pressure, modulus = checked("pressure", pressure), checked("modulus", modulus)

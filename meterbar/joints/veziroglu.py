@@ -49,7 +49,7 @@ class Radiation(Record):
     temperature : quantity or array
         The faces' mean temperature, in K.
     emissivity1, emissivity2 : float or array
-        Of the two faces, above 0 and at most 1.
+        The emissivities of the two faces, above 0 and at most 1.
 
     Raises
     ------
@@ -103,19 +103,19 @@ def veziroglu_joint(
     pressure : quantity or array
         The contact pressure P, in Pa.
     roughness1, roughness2 : quantity or array
-        Of the two surfaces, δ1 and δ2, in m.
+        The roughnesses δ1 and δ2 of the two surfaces, in m.
     hardness : quantity or array
         The softer side's microhardness H, in Pa.
     conductivity1, conductivity2 : quantity or array
-        Of the two solids, in W/(m·K).
+        The conductivities of the two solids, in W/(m·K).
     area : quantity or array
-        Of the joint, A, in m².
+        The joint's area A, in m².
     fluid : Gas or Filler, optional
         What fills the gap. By default it is a vacuum.
     radiation : Radiation, optional
-        Across a gas or a vacuum. By default there is none.
+        The radiation across a gas or a vacuum. By default there is none.
     gap_factor : float or array, optional
-        Ng, in place of the correlation's own.
+        The factor Ng, in place of the correlation's own.
 
     Returns
     -------

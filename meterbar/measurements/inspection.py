@@ -49,7 +49,7 @@ class Inspection(Result):
     rows : int
         The number of rows that were used.
     duration : float or None
-        In s, from the first of these rows to the last. None if the file has no time.
+        The time from the first of these rows to the last, in s. None if the file has no time.
     channels : tuple
         Each has ``name``, ``unit``, its ``column`` from 1, the ``count`` of valid readings, and
         their ``mean``, ``minimum`` and ``maximum`` in the file's own unit.
@@ -107,7 +107,7 @@ def inspect_log(path: Place, *, last: int | None = None, encoding: str | None = 
     last : int, optional
         Use only so many rows at its end. By default all are used.
     encoding : str, optional
-        Of a text file, such as ``"gbk"``. By default it is detected.
+        The encoding of a text file, such as ``"gbk"``. By default it is detected.
 
     Returns
     -------

@@ -46,13 +46,13 @@ class Point:
     sample : str or int, default ""
         The sample's name.
     power : quantity, optional
-        Of the heater, in W. By default the rig's. With zero, the point may be a rest.
+        The heater's power, in W. By default the rig's. With zero, the point may be a rest.
     ambient : quantity, optional
-        In K. By default the rig's.
+        The room's temperature, in K. By default the rig's.
     pressure : quantity, optional
-        On the sample, in Pa.
+        The pressure on the sample, in Pa.
     thickness : quantity, optional
-        Of the sample, in m.
+        The sample's thickness, in m.
     source : str, default ""
         Where it was read: a file, with its line or its time window.
     files : iterable of paths, optional
@@ -68,8 +68,8 @@ class Point:
         The steady states with the heater off that were read with this point. They tell a fit the
         sensors' offsets.
     recorded : mapping or iterable of pairs, optional
-        By their keys in ``[channels]``: the logged temperatures of fixed faces and of fluids in K,
-        and the powers of single heaters in W. These are SI numbers.
+        Further logged values, by their keys in ``[channels]``: the temperatures of fixed faces and
+        of fluids in K, and the powers of single heaters in W. These are SI numbers.
     labels : mapping, optional
         Further text by its heading, such as the material, the lot and the operator.
     trace : Trace, optional
@@ -82,7 +82,8 @@ class Point:
 
     Examples
     --------
-    >>> point = mb.Point(temperatures=["45.84 degC", "43.87 degC", 305.22, 303.42], power="12 W")
+    >>> readings = ["45.84 degC", "43.87 degC", 305.22, 303.42]
+    >>> point = mb.Point(temperatures=readings, power="12 W")
     >>> round(point.temperatures[0], 2), point.power
     (318.99, 12.0)
     """

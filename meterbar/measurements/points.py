@@ -46,7 +46,7 @@ def read_points(
         Files, folders, or tables of pandas or polars. A table is read as its CSV file would be,
         so its headings give the units. ``"book.xlsx#Run 2"`` is one sheet of a workbook.
     rig : Rig or path
-        It gives the sensors, and under ``[channels]`` the columns that hold them.
+        The rig. It gives the sensors, and under ``[channels]`` the columns that hold them.
     calibration : path, optional
         A file from `calibrate`, or the thesis's Calibration.txt. It replaces a folder's own
         Calibration.txt, which is otherwise applied. ``"none"`` applies neither.
@@ -58,7 +58,7 @@ def read_points(
     read_as : {"auto", "points", "log"}, default "auto"
         Whether a table's rows are points or a log, where the guess is wrong.
     encoding : str, optional
-        Of the text files, such as ``"gbk"``. By default it is detected.
+        The encoding of the text files, such as ``"gbk"``. By default it is detected.
 
     Returns
     -------

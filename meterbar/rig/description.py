@@ -103,7 +103,7 @@ class Rig(RigFile):
 
     @property
     def sample_area(self) -> float:
-        """In m², the area through which the sample's heat flows."""
+        """The area through which the sample's heat flows, in m²."""
         return self.parts.sample.area
 
     @property
@@ -220,7 +220,7 @@ def load_rig(path: PathLike, settings: Mapping[str, Any] | None = None) -> Rig:
     Returns
     -------
     Rig
-        With SI numbers, and temperatures in K.
+        The rig, with SI numbers and with temperatures in K.
 
     Raises
     ------

@@ -97,12 +97,12 @@ class Bias(Result):
     rig : Rig
         The rig that was simulated.
     method : str
-        Of the 1-D formula.
+        The method of the 1-D formula.
     within : float
         The total error, as a fraction and at 95 %, that the ``ranges`` are for.
     points : tuple
-        At the conductances that were asked for. Each has its ``conductance`` in W/(m²·K), and its
-        ``bias``: the 1-D result over the true one, less one.
+        The results at the conductances that were asked for. Each has its ``conductance`` in
+        W/(m²·K), and its ``bias``: the 1-D result over the true one, less one.
     curve : tuple
         The same over the whole range.
     """
@@ -126,12 +126,12 @@ class Bias(Result):
 
     @property
     def specimen_length(self) -> float | None:
-        """In m, of a measured part. None where a contact is measured."""
+        """The length of a measured part, in m. None where a contact is measured."""
         return self.curve[0].specimen_length
 
     @property
     def ranges(self) -> dict[str, tuple[float, float] | None]:
-        """In W/(m²·K), what the formula ("one_d") and the fit ("three_d") measure to ``within``."""
+        """The conductances that the formula ("one_d") and the fit ("three_d") measure well enough."""
         conductances = [point.conductance for point in self.curve]
         errors = {
             "one_d": [point.appraisals[self.method].total_error for point in self.curve],
@@ -287,16 +287,16 @@ def bias(
     Parameters
     ----------
     rig : Rig or path
-        With a power for each heater.
+        The rig. Each heater must have a power.
     conductance : quantity or iterable of quantities, optional
-        Of the sample, in W/(m²·K). For a measured part it is the conductivity divided by the
-        length. By default the whole range is shown.
+        The sample's conductance, in W/(m²·K). For a measured part it is the conductivity divided by
+        the length. By default the whole range is shown.
     joint : Joint or path, optional
-        With `pressure`, in place of `conductance`.
+        A joint that gives the conductance at `pressure`, in place of `conductance`.
     pressure : quantity or iterable of quantities, optional
-        On the joint, in Pa.
+        The pressure on the joint, in Pa.
     method : {"line", "endpoints"}, default "line"
-        Of the 1-D formula.
+        The method of the 1-D formula.
     within : quantity, default "10 %"
         The total error, at 95 %, for which the measurable range is given. A number is a fraction.
     accuracy : {"draft", "normal", "fine"}, default "normal"

@@ -83,7 +83,7 @@ class Convergence(Result):
     study : str
         "graded", "uniform", "core", "jacket" or "layer".
     levels : tuple
-        From the coarsest mesh on. Each has ``label``, ``unknowns`` and ``sensors_C``.
+        The solves, from the coarsest mesh on. Each has ``label``, ``unknowns`` and ``sensors_C``.
     trends : tuple
         One for each quantity, with its ``name``, ``error``, ``tolerance`` and ``status``.
     """
@@ -119,7 +119,7 @@ class Convergence(Result):
 
     @property
     def error_K(self) -> float:
-        """In K, the error of the finest level's worst sensor."""
+        """The error of the finest level's worst sensor, in K."""
         return max(trend.error for trend in self.trends[: len(self.rig.sensor_names)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -242,13 +242,13 @@ def converge(
     Parameters
     ----------
     rig : Rig or path
-        With a power for each heater.
+        The rig. Each heater must have a power.
     conductance : quantity, optional
-        Of the sample, in W/(m²·K). A rig that measures a part needs none.
+        The sample's conductance, in W/(m²·K). A rig that measures a part needs none.
     joint : Joint or path, optional
-        With `pressure`, in place of `conductance`.
+        A joint that gives the conductance at `pressure`, in place of `conductance`.
     pressure : quantity, optional
-        On the joint, in Pa.
+        The pressure on the joint, in Pa.
     uniform : bool, default False
         Halve ungraded cells, instead of raising the degree and deepening the grading.
     study : {"core", "jacket", "layer"}, optional
@@ -256,7 +256,7 @@ def converge(
     sizes : iterable of quantities, optional
         Three or more lengths in m, in place of those of the uniform meshes or of the study.
     tolerance : quantity, default 0.05
-        On a sensor, in K. Those on differences, heat flows and the bias are in proportion.
+        The error allowed on a sensor, in K. The other quantities' tolerances are in proportion.
 
     Returns
     -------

@@ -38,13 +38,13 @@ class JointCurve(Result):
     joint : Joint
         The joint.
     pressures : tuple of float
-        In Pa.
+        The pressures on the joint, in Pa.
     conductances : tuple of float
-        In W/(m²·K).
+        The joint's conductance at each pressure, in W/(m²·K).
     contact, gap : tuple of float
-        In W/(m²·K), of all faces in series. Both are zero for a model without faces.
+        Its two parts for all faces in series, in W/(m²·K). Both are zero without faces.
     bulk_resistance : tuple of float
-        In m²·K/W.
+        The resistance of the solid layers, in m²·K/W.
     faces : mapping
         The contact and gap conductances of each face alone.
     details : mapping
@@ -149,9 +149,9 @@ def predict_joint(
     Parameters
     ----------
     joint : Joint or path
-        From `load_joint`, or its file.
+        The joint from `load_joint`, or its file.
     pressures : quantity or iterable of quantities
-        In Pa.
+        The pressures on the joint, in Pa.
 
     Returns
     -------

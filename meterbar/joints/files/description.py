@@ -72,7 +72,7 @@ class Joint:
         Parameters
         ----------
         pressure : quantity or array of quantities
-            In Pa.
+            The pressures on the joint, in Pa.
 
         Returns
         -------
@@ -91,7 +91,7 @@ class Joint:
         Returns
         -------
         dict
-            In SI, by dotted key.
+            Each number in SI, by its dotted key.
         """
         return dict(_numbers(self.model, ""))
 
@@ -138,7 +138,7 @@ def load_joint(path: PathLike, settings: Mapping[str, Any] | None = None) -> Joi
     Returns
     -------
     Joint
-        For `predict_joint`, `fit_joint`, and the ``joint`` of a simulation.
+        The joint, for `predict_joint`, `fit_joint`, and the ``joint`` of a simulation.
 
     Raises
     ------

@@ -47,7 +47,7 @@ class Calibration(Result):
     standard : str
         The sensor that is taken to be right.
     degree : int
-        Of the polynomials.
+        The degree of the polynomials.
     sensors : tuple
         Each has ``name``, ``column``, ``coefficients``, and in K its ``offset`` before correction
         and its ``spread`` after it. The polynomial, highest power first, of the raw reading in °C
@@ -180,13 +180,13 @@ def calibrate(
     standard : str or int, optional
         A sensor, or the column of a reference thermometer. By default the first sensor.
     degree : int, default 2
-        Of each sensor's polynomial, from 0 to 5.
+        The degree of each sensor's polynomial, from 0 to 5.
     rig : Rig or path, optional
         Only needed for its ``[channels]``, to pick the sensors among other columns.
     steady : str, default "0.05 K/2 min"
         The most that any sensor may drift, and in what time.
     encoding : str, optional
-        Of the text files, such as ``"gbk"``. By default it is detected.
+        The encoding of the text files, such as ``"gbk"``. By default it is detected.
 
     Returns
     -------
@@ -201,7 +201,7 @@ def calibrate(
     Examples
     --------
     >>> import polars as pl
-    >>> baths = pl.DataFrame({"T1 (degC)": [20.0, 40.0, 60.0], "T2 (degC)": [20.1, 40.1, 60.1]})
+    >>> baths = pl.DataFrame({"T1 (degC)": [20, 40], "T2 (degC)": [20.1, 40.1]})
     >>> calibration = mb.calibrate(baths, degree=0)
     >>> round(calibration.sensors[1].coefficients[0], 3)
     -0.1

@@ -82,14 +82,14 @@ def view(
     rig : Rig or path
         The rig to show.
     conductance : quantity, optional
-        Of the sample, in W/(m²·K). The field needs it, unless the rig measures a part.
+        The sample's conductance, in W/(m²·K). The field needs it, unless the rig measures a part.
     joint : Joint or path, optional
-        With `pressure`, in place of `conductance`.
+        A joint that gives the conductance at `pressure`, in place of `conductance`.
     pressure : quantity, optional
-        On the joint, in Pa.
+        The pressure on the joint, in Pa.
     show : {"drawing", "parts", "mesh", "field"}, optional
-        By default the dimensioned drawing, with the field beside it if a sample is given, and
-        otherwise the parts.
+        What to show. By default the dimensioned drawing, with the field beside it if a sample is
+        given, and otherwise the parts.
     path : path, optional
         A PNG file to write instead of opening a window. The drawing alone may also be SVG or PDF.
 

@@ -17,7 +17,7 @@ _LONGEST = 60
 
 def is_instance(value: object, module: str, *classes: str) -> bool:
     loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(value, tuple(getattr(loaded, c) for c in classes))
+    return loaded is not None and any(isinstance(value, getattr(loaded, c)) for c in classes)
 
 
 def is_quantity(value: object) -> bool:
@@ -49,6 +49,8 @@ def plain(value: Any) -> Any:
 
 def number(value: Any) -> float | None:
     """A real number without a unit, as a float. None for anything else, and for True and False."""
+    if type(value) is float:
+        return value
     value = plain(value)
     if isinstance(value, bool) or not (
         isinstance(value, Real) or is_instance(value, "decimal", "Decimal")

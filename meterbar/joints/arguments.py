@@ -91,6 +91,8 @@ def in_si[**P, R](function: Callable[P, R]) -> Callable[P, R]:
 def array_of(name: str, given: object, stacklevel: int = 3) -> Array:
     """An argument of this name as an array in SI. `stacklevel` leads a warning to the user."""
     kind, bare = _KINDS[name], list[Array]()
+    if isinstance(given, float) and given > 0 and kind is not units.TEMPERATURE:
+        return np.array(given)  # a fit comes this way thousands of times
     array = _array(name, given, kind, bare, 0)
     if not array.size or np.isnan(array).any():
         raise _no_numbers(name, np.nan if array.size else given, kind)
@@ -129,7 +131,9 @@ def _no_numbers(name: str, given: object, kind: units.Kind) -> InputError:
 
 
 def _check_shapes(values: Mapping[str, object]) -> None:
-    check_broadcast(dict(_shapes(values, "")))
+    shapes = dict(_shapes(values, ""))
+    if len(shapes) > 1:
+        check_broadcast(shapes)
 
 
 def _shapes(values: Mapping[str, object], prefix: str) -> Iterator[tuple[str, tuple[int, ...]]]:

@@ -134,7 +134,7 @@ class Point:
 
 
 def _temperatures(given: Any) -> tuple[float, ...]:
-    if arguments.is_single(given) or isinstance(given, set | frozenset):
+    if isinstance(given, set | frozenset) or arguments.is_single(given):
         fix = "Give one for each sensor, in the rig's order."
         raise arguments.refusal("temperatures", given, "a list of temperatures", fix)
     readings = arguments.several("temperatures", given, or_none=True)
@@ -188,10 +188,14 @@ def _labels(given: object) -> dict[str, str]:
     }
 
 
+def _items(name: str, given: Any) -> tuple[Any, ...]:
+    return given if type(given) is tuple else tuple(arguments.several(name, given, or_none=True))
+
+
 def _each[T](
     name: str, given: object, kind: type[T], convert: Callable[[Any], T] | None = None
 ) -> tuple[T, ...]:
-    items = given if type(given) is tuple else tuple(arguments.several(name, given, or_none=True))
+    items = _items(name, given)
     for item in items:
         if not isinstance(item, kind) and not convert:
             fix = "Give a list of these, or leave it out."
@@ -208,10 +212,7 @@ def _covariance(name: str, given: Any, size: int) -> tuple[tuple[float, ...], ..
     numbers = foreign.magnitude(given, "K**2") if foreign.is_quantity(given) else given
     if foreign.is_instance(numbers, "pandas", "DataFrame"):  # as from DataFrame.cov
         numbers = numbers.to_numpy()
-    rows = [
-        [foreign.number(cell) for cell in arguments.several(name, row, or_none=True)]
-        for row in arguments.several(name, numbers, or_none=True)
-    ]
+    rows = [list(map(foreign.number, _items(name, row))) for row in _items(name, numbers)]
     matrix = tuple(tuple(x for x in row if x is not None and math.isfinite(x)) for row in rows)
     is_square = [len(row) for row in (*rows, *matrix)] == [size] * (2 * size)
     if not is_square or any(row[n] < 0 for n, row in enumerate(matrix)):
@@ -222,7 +223,7 @@ def _covariance(name: str, given: Any, size: int) -> tuple[tuple[float, ...], ..
 def _recorded(given: Any) -> tuple[tuple[str, float], ...]:
     pairs: Iterable[Any] = given.items() if isinstance(given, Mapping) else given
     found = []
-    for pair in arguments.several("recorded", pairs, or_none=True):
+    for pair in _items("recorded", pairs):
         key, value = pair if isinstance(pair, list | tuple) and len(pair) == 2 else (None, None)
         number = foreign.number(value)
         if not isinstance(key, str) or number is None or not math.isfinite(number):

@@ -131,7 +131,7 @@ class Bias(Result):
 
     @property
     def ranges(self) -> dict[str, tuple[float, float] | None]:
-        """The conductances that the formula ("one_d") and the fit ("three_d") measure well enough."""
+        """The conductances that the formula ("one_d") and the fit ("three_d") can measure."""
         conductances = [point.conductance for point in self.curve]
         errors = {
             "one_d": [point.appraisals[self.method].total_error for point in self.curve],

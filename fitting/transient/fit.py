@@ -1,7 +1,6 @@
 """`fit_transient`: the 3-D conductance from a log that need not have settled."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -140,6 +139,9 @@ class Fitter:
         self._mesh = None if rig.parts.form == "mesh" else DISCRETISATION[accuracy]
 
     def solve(self, log: Log, near: SolutionInTime | None = None) -> SolutionInTime:
+        # A log may start cold. If it stays so far below the rig's surroundings, no fit exists.
+        for doubt in self._doubts(log, np.fmax):
+            raise InputError(f"{log.path}: cannot be fitted. {doubt}")
         steps = steps_of(log, self._every)
         typical = typical_observation(self._rig, log, steps)
         assert typical.first
@@ -148,8 +150,13 @@ class Fitter:
         ranges = near.setting.task.ranges if near else first_ranges(self._models, guess, 0 * guess)
         while True:  # each end of the range moves outwards, to its own end
             task = Task(self._models, [typical], ranges, self._mesh, self._earlier)
-            with self._explaining_failure(log):
+            try:
                 solution = solve_in_time(Setting(task, steps), near)
+            except np.linalg.LinAlgError:
+                raise ComputationError(
+                    f"{log.path}: the fit diverged. Check that the log is of this rig, and the"
+                    " units of its columns."
+                ) from None
             if (wider := _wider(solution)) == ranges.conductance:
                 return solution
             progress("The fit has left the reduced-order model's range, which is being extended")
@@ -157,28 +164,14 @@ class Fitter:
 
     def result(self, solution: SolutionInTime, log: Log) -> TransientFit:
         recording = log.recording
-        warnings = (*self._doubts(log), *recording.warnings)
+        warnings = (*self._doubts(log, np.fmin), *recording.warnings)
         log = replace(log, recording=replace(recording, warnings=warnings))
         return Report(solution, log).result(*self._shown, history=self._every is not None)
 
-    def _doubts(self, log: Log) -> Iterator[CodedWarning]:
-        readings = log.recording.temperatures.values()
-        return celsius_warnings(self._rig, (float(np.fmin.reduce(own)) for own in readings))
-
-    @contextmanager
-    def _explaining_failure(self, log: Log) -> Iterator[None]:
-        """Readings that are far from anything the rig can give lead the fit to impossible rigs."""
-        try:
-            yield
-        except (np.linalg.LinAlgError, ComputationError) as error:
-            for doubt in self._doubts(log):
-                raise InputError(f"{log.path}: cannot be fitted. {doubt}") from None
-            if isinstance(error, ComputationError):
-                raise
-            raise ComputationError(
-                f"{log.path}: the fit diverged. Check that the log is of this rig, and the units of"
-                " its columns."
-            ) from None
+    def _doubts(self, log: Log, extreme: np.ufunc) -> Iterator[CodedWarning]:
+        """About the lowest readings with `np.fmin`, or about the highest with `np.fmax`."""
+        readings = np.concatenate([*log.recording.temperatures.values()])
+        return celsius_warnings(self._rig, [float(extreme.reduce(readings))])
 
 
 def _wider(solution: SolutionInTime) -> tuple[float, float]:

@@ -96,7 +96,8 @@ def array_of(name: str, given: object, stacklevel: int = 3) -> Array:
     array = _array(name, given, kind, bare, 0)
     if not array.size or np.isnan(array).any():
         raise _no_numbers(name, np.nan if array.size else given, kind)
-    if kind is units.TEMPERATURE and (low := min(map(np.min, bare), default=np.inf)) < CRYOGENIC:
+    low = min(map(np.min, bare), default=np.inf) if kind is units.TEMPERATURE else np.inf
+    if 0 < low < CRYOGENIC:
         text = (
             f"{CELSIUS_AS_KELVIN}: {name} was given as {low:g}, which is {low:g} K. Write"
             f' "{low:g} degC" if that is meant, or "{low:g} K" to confirm it.'

@@ -299,21 +299,17 @@ def test_readings_that_look_like_celsius_get_a_warning():
     ).points
     assert [is_doubted(point) for point in (sound, cold, room)] == [False, True, True]
     mislabelled = pd.read_csv(TABLE).rename(columns=lambda name: name.replace("degC", "K"))
-    result = mb.fit(RIG, mislabelled, accuracy="draft")
+    result = mb.fit(RIG, mislabelled[:1], accuracy="draft")
     assert all(map(is_doubted, result.points))
     assert CELSIUS_AS_KELVIN in str(result)
     with pytest.raises(mb.InputError, match=r"T2: -5 K is not above absolute zero.*°C"):
         mb.Point(temperatures=[5, -5])
 
 
-def test_a_fit_in_time_says_that_its_log_looks_like_celsius():
-    log = mb.solve(RIG, 5000, duration=300, accuracy="draft").to_pandas()
-    log = log.rename(columns=lambda name: name.replace("_C", " (K)"))
-    try:
-        said = str(mb.fit_transient(RIG, log, accuracy="draft"))
-    except mb.InputError as error:  # the fit need not find any rig that is so cold
-        said = str(error)
-    assert CELSIUS_AS_KELVIN in said
+def test_a_fit_in_time_refuses_a_log_that_looks_like_celsius_throughout():
+    log = log_table().rename(columns=lambda name: name.replace("degC", "K"))
+    with pytest.raises(mb.InputError, match=CELSIUS_AS_KELVIN):
+        mb.fit_transient(LOG_RIG, log, accuracy="draft")
 
 
 def test_a_setting_that_looks_like_celsius_gets_a_warning_until_it_is_mended():

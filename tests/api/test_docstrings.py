@@ -15,6 +15,7 @@ from numpydoc.docscrape import NumpyDocString
 from numpydoc.validate import validate
 
 import meterbar as mb
+from meterbar.diagnosis import checks
 from meterbar.validation.cases import suite
 
 #: The summary starts on the first line, as in PEP 257. The longer text and See Also are optional.
@@ -84,7 +85,10 @@ def test_a_method_or_property_is_described(label):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_is_true(name, among_examples, monkeypatch):
-    # tests/validation/test_suite.py runs all the benchmarks. One group shows the example.
+    # The tests of `validate` and `doctor` run all their checks. The quick ones show the examples.
+    for slow in ("_check_rendering", "_check_solve", "_check_compiler"):
+        monkeypatch.setattr(checks, slow, lambda *_: checks._check_cache())
+    monkeypatch.setattr(checks, "_check_launchers", list)
     monkeypatch.setattr(suite, "GROUPS", dict([list(suite.GROUPS.items())[-1]]))
     test, report = EXAMPLES[name], []
     assert not any(example.options.get(doctest.SKIP) for example in test.examples)

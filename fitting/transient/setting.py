@@ -203,5 +203,7 @@ class Setting:
 
     def _logged_powers(self, series: Mapping[str, Floats], step: int) -> dict[str, float]:
         recorded = {key: float(values[step]) for key, values in series.items()}
-        point = Point(temperatures=(), power=recorded.get("power"), recorded=(*recorded.items(),))
+        point = Point(
+            temperatures=(math.nan,), power=recorded.get("power"), recorded=(*recorded.items(),)
+        )
         return logged_powers(self.rig, point)

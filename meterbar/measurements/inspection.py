@@ -165,7 +165,9 @@ def _end(column: Column, sheet: Sheet, rows: int, times: Array | None) -> Array:
 def _thinned(column: Column, values: Array) -> tuple[Array, Array]:
     """`values` are the column's last. No more than 2000 are kept, which a plot can show."""
     rows = np.arange(len(column.values) - len(values), len(column.values), len(values) // 2000 + 1)
-    return rows + 1.0 if column.times is None else column.times[rows], column.values[rows]
+    return (rows + 1).astype(float) if column.times is None else column.times[rows], column.values[
+        rows
+    ]
 
 
 def _channel(column: Column, values: Array) -> Channel:

@@ -137,7 +137,7 @@ def _temperatures(given: Any) -> tuple[float, ...]:
     if isinstance(given, set | frozenset) or arguments.is_single(given):
         fix = "Give one for each sensor, in the rig's order."
         raise arguments.refusal("temperatures", given, "a list of temperatures", fix)
-    readings = arguments.several("temperatures", given, or_none=True)
+    readings = arguments.several("temperatures", given)
     return tuple(
         # Readers make many points, so their values take the short way.
         reading if type(reading) is float and 0 < reading < math.inf else _reading(n, reading)

@@ -14,6 +14,7 @@ from meterbar.core.arrays import Bools, Floats
 from meterbar.fitting.estimation.parameters import Parameter
 from meterbar.fitting.transient.effects import effects_of
 from meterbar.fitting.transient.rows import RowsInTime
+from meterbar.solvers.rom.model import Inputs
 from meterbar.solvers.transient.capacity import are_capacities
 from meterbar.solvers.transient.modes import Modes, Path
 from meterbar.solvers.transient.reduced import needed_combinations
@@ -36,6 +37,9 @@ class _Inputs(NamedTuple):
     #: (steps, basis)
     loads: Floats
     ramps: Floats
+    #: The same for each step as a linear case, and the loads of the bends, which that lacks.
+    linear: Inputs
+    bends: Floats
 
 
 class _Slopes(NamedTuple):
@@ -136,6 +140,16 @@ class TransientModel:
         errors = self._effects.readings @ shared - np.vstack(rates) * (self._effects.lags @ shared)
         return Course(means @ self.combinations.T, self._zero + means @ sensors.T + errors)
 
+    def balance(self, deviations: Floats) -> tuple[Inputs, Floats, Floats]:
+        """For each step: its linear case, its mean weights, and the load that the case lacks."""
+        inputs, weights, rates = self._inputs(deviations)[0], [], []
+        for _, modes, path, _ in self._march(deviations, inputs):
+            weights.append(path.means @ modes.shapes.T)
+            rates.append(np.diff(path.edges, axis=0) / path.durations @ modes.shapes.T)
+        capacities = inputs.linear.coefficients * are_capacities(self.model.terms)
+        stored = np.einsum("st,tbs->sb", capacities, self.model.matrices @ np.vstack(rates).T)
+        return inputs.linear, np.vstack(weights), inputs.bends - stored
+
     def coefficients(self, deviations: Floats) -> Floats:
         """(pieces, terms)"""
         return self._inputs(deviations)[0].coefficients
@@ -172,12 +186,14 @@ class TransientModel:
         logged, logged_ramps = (np.exp(effects.powers @ acting) * part for part in setting.powers)
         powers, (surroundings, warming) = logged + driven[:, :heated], setting.surroundings
         surroundings = surroundings + effects.surroundings @ acting + driven[:, heated:]
-        beyond = term_loads(model, surroundings, self._tilts + effects.tilts @ acting)
+        linear = Inputs(varying, powers, surroundings, self._tilts + effects.tilts @ acting)
+        beyond = term_loads(model, surroundings, linear.tilts)
         flows = term_flows(model, beyond, self._weights)
-        loads = powers @ model.sources + self._bent + self._bends @ acting
+        bends = self._bent + self._bends @ acting
+        loads = powers @ model.sources + bends
         loads += (constant[:, None] @ beyond + (varying - constant)[:, None] @ flows)[:, 0]
         ramps = logged_ramps @ model.sources + (constant * warming) @ model.boundaries
-        inputs = _Inputs(coefficients, powers, loads, ramps)
+        inputs = _Inputs(coefficients, powers, loads, ramps, linear, bends)
         if not slopes:
             return inputs, None
 

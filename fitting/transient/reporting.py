@@ -11,6 +11,7 @@ from meterbar.core.arrays import Bools, Floats
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.reduction import reduce
+from meterbar.fitting.heat import flows_in_time
 from meterbar.fitting.steady.forward import SteadyModel
 from meterbar.fitting.steady.group import OWN_MESH, FittedPoint, group_of, limit_warning
 from meterbar.fitting.steady.solution import Solution
@@ -20,6 +21,7 @@ from meterbar.fitting.transient.solution import SolutionInTime
 from meterbar.measurements.point import Point
 from meterbar.measurements.unsettled.log import Log, TooEarlyError
 from meterbar.measurements.unsettled.stretches import SETTINGS
+from meterbar.solvers.rom.model import Inputs
 
 #: A piece with less than this share of the log's highest heat flow gives no result.
 _LEAST_FLOW = 0.02
@@ -159,6 +161,13 @@ class Report:
             point,
             resistance=resistance,
             heat_flow=float(self._flows[step]),
+            _heat=flows_in_time(
+                self._setting.rig.parts,
+                solution.model.model,
+                *self._balance,
+                step,
+                float(self._flows[step]),
+            ),
             face_drop=hot - cold,
             mean_temperature=(hot + cold) / 2,
             power=float(late @ powers) if is_heated else math.nan,
@@ -172,6 +181,10 @@ class Report:
     @cached_property
     def _powers(self) -> tuple[Floats, Floats]:
         return self._solution.model.powers(self._found.deviations)
+
+    @cached_property
+    def _balance(self) -> tuple[Inputs, Floats, Floats]:
+        return self._solution.model.balance(self._found.deviations)
 
     def _windows(self) -> Iterator[Window]:
         steps, resistances = self._steps, self._solution.resistances

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meterbar.core.arrays import Floats
-from meterbar.core.progress import progress
+from meterbar.core.progress import progress_bar
 
 #: Draws are dealt in blocks, each with its own stream, so that no draw depends on who makes it.
 BLOCK = 250
@@ -19,12 +19,14 @@ def propagate(
 ) -> Floats:
     """(count, outputs). `model` takes rows of `inputs` standard normal draws to rows of outputs."""
     starts, mine, shown = range(0, count, BLOCK), {}, time.monotonic()
-    for start in starts[comm.rank :: comm.size]:
-        stream = np.random.default_rng([seed, start // BLOCK])
-        mine[start] = model(stream.standard_normal((min(BLOCK, count - start), inputs)))
-        if time.monotonic() - shown > 2:
-            progress(f"Monte Carlo: {start:,} of {count:,} draws")
-            shown = time.monotonic()
+    with progress_bar("Monte Carlo", count, "draws") as bar:
+        for start in starts[comm.rank :: comm.size]:
+            stream = np.random.default_rng([seed, start // BLOCK])
+            mine[start] = model(stream.standard_normal((min(BLOCK, count - start), inputs)))
+            bar.reach(min(start + comm.size * BLOCK, count))
+            if time.monotonic() - shown > 2:
+                bar.say(f"Monte Carlo: {start:,} of {count:,} draws")
+                shown = time.monotonic()
     blocks = {start: block for part in comm.allgather(mine) for start, block in part.items()}
     return np.concatenate([blocks[start] for start in starts])
 

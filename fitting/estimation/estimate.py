@@ -9,6 +9,7 @@ import numpy as np
 
 from meterbar.core.arrays import Floats
 from meterbar.fitting.estimation.draws import propagate
+from meterbar.fitting.estimation.jacobians import Dense
 from meterbar.fitting.estimation.least_squares import MOST_STEPS, minimise
 from meterbar.fitting.estimation.problem import ForwardModel, Problem
 
@@ -39,7 +40,8 @@ class Estimate:
     @cached_property
     def covariance(self) -> Floats:
         """Of the variables. It takes no account of their limits."""
-        return covariance_of(self.jacobian)
+        root = self.problem.algebra.inverse_root(self.jacobian, np.ones(len(self.x), bool))
+        return np.asarray(root @ root.T)
 
     @cached_property
     def sides(self) -> Floats:
@@ -111,7 +113,14 @@ def estimate(
     begin = (problem.start if start is None else start)[None]
     targets, bounds = np.zeros((1, len(problem.weak))), problem.bounds
     found = minimise(
-        problem.evaluate, targets, begin, bounds, problem.damped, tolerance, most_steps
+        problem.linearise,
+        targets,
+        begin,
+        bounds,
+        problem.damped,
+        tolerance,
+        most_steps,
+        problem.algebra,
     )
     return estimate_at(problem, found.x[0], bool(found.converged[0]))
 
@@ -122,9 +131,8 @@ def estimate_at(problem: Problem, x: Floats, converged: bool = True) -> Estimate
 
 
 def covariance_of(jacobian: Floats) -> Floats:
-    scales = np.linalg.norm(jacobian, axis=0).clip(1e-150)
-    inverse = np.linalg.inv(np.linalg.qr(jacobian / scales, mode="r")) / scales[:, None]
-    return np.asarray(inverse @ inverse.T)
+    root = Dense().inverse_root(jacobian, np.ones(jacobian.shape[1], bool))
+    return np.asarray(root @ root.T)
 
 
 class PartlyLinear:

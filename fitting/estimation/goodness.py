@@ -113,10 +113,12 @@ def explanations(found: Estimate, faults: Mapping[str, Floats]) -> dict[str, Exp
     """The likeliest first. Each fault is (rows, n): the changes of the rows that it would allow."""
     # A fault may be what holds a measured quantity at its limit.
     measured = [row.prior is Prior.NONE for row in found.problem.parameters]
-    movable = np.linalg.qr(found.jacobian[:, (found.sides == 0) | measured])[0]
+    jacobian = found.jacobian
+    root = found.problem.algebra.inverse_root(jacobian, (found.sides == 0) | measured)
     stacked = np.hstack(list(faults.values()))
     ends = np.cumsum([fault.shape[1] for fault in faults.values()])[:-1]
-    unexplained = np.split(stacked - movable @ (movable.T @ stacked), ends, axis=1)
+    absorbed = np.linalg.multi_dot([jacobian, root, root.T, jacobian.T, stacked])
+    unexplained = np.split(stacked - absorbed, ends, axis=1)
     tried = {}
     for (name, fault), rest in zip(faults.items(), unexplained, strict=True):
         left, lengths, right = np.linalg.svd(rest, full_matrices=False)

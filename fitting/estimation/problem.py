@@ -6,12 +6,17 @@ and a shared error counts once, however many points there are.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from functools import cached_property
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from meterbar.core.arrays import Floats
+from meterbar.fitting.estimation.jacobians import Blocks, Dense, Layout
 from meterbar.fitting.estimation.parameters import JointPrior, Parameter, Prior
+
+#: From so many points, a Jacobian is quicker in blocks than dense.
+_MANY_POINTS = 12
 
 
 class ForwardModel(Protocol):
@@ -20,6 +25,17 @@ class ForwardModel(Protocol):
     def predict(self, deviations: Floats) -> tuple[Floats, Floats]:
         """From (problems, parameters): the readings (problems, points, sensors), and their
         derivatives (problems, points, sensors, parameters). NaN where the model has no meaning."""
+
+
+@runtime_checkable
+class PointwiseModel(ForwardModel, Protocol):
+    """One whose points share only some of the parameters."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def predict_blocks(self, deviations: Floats) -> tuple[Floats, Floats]:
+        """As `predict`, but with derivatives for `Layout.columns` only."""
 
 
 class Problem:
@@ -73,13 +89,32 @@ class Problem:
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         """The residuals (problems, rows), model less reading, and their Jacobian."""
         predicted, slopes = self.model.predict(x * self.widths)
-        misses = self.weights @ (predicted - np.nan_to_num(self.readings))[..., None]
-        residuals = [misses.reshape(len(x), -1), (x - self.start) @ self._prior.T]
         jacobians = [
             (self.weights @ slopes).reshape(len(x), -1, len(self.widths)) * self.widths,
             np.broadcast_to(self._prior, (len(x), *self._prior.shape)),
         ]
-        return np.concatenate(residuals, axis=1), np.concatenate(jacobians, axis=1)
+        return self._residuals(x, predicted), np.concatenate(jacobians, axis=1)
+
+    @cached_property
+    def algebra(self) -> Dense | Blocks:
+        """That of the Jacobians of `linearise`."""
+        if len(self.readings) < _MANY_POINTS or not isinstance(self.model, PointwiseModel):
+            return Dense()
+        joined = [self.columns.get(name, -1) for name in self.earlier.names] if self.earlier else []
+        layout = self.model.layout
+        return Dense() if np.isin(joined, layout.own).any() else Blocks(layout, self._prior)
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """As `evaluate`, with the Jacobian in the form that is quickest."""
+        if not isinstance(self.algebra, Blocks):
+            return self.evaluate(x)
+        predicted, slopes = cast(PointwiseModel, self.model).predict_blocks(x * self.widths)
+        widths = self.algebra.layout.gathered(self.widths[None])[:, :, None]
+        return self._residuals(x, predicted), self.weights @ slopes * widths
+
+    def _residuals(self, x: Floats, predicted: Floats) -> Floats:
+        misses = self.weights @ (predicted - np.nan_to_num(self.readings))[..., None]
+        return np.hstack([misses.reshape(len(x), -1), (x - self.start) @ self._prior.T])
 
 
 def weights_of(readings: Floats, covariances: Floats) -> Floats:

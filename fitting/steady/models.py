@@ -12,6 +12,7 @@ from meterbar.fitting.steady.states import Observation, State, conditions_at
 from meterbar.geometry.meshing.plan import Resolution
 from meterbar.measurements.point import Point
 from meterbar.rig.description import Rig
+from meterbar.rig.materials import Conductor
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import (
     STEFAN_BOLTZMANN,
@@ -39,6 +40,9 @@ _ENDS = 2.5
 _SLOPE_FACTOR = 1.15
 #: Each layer of grading spans a factor of six, so coefficients within this share a mesh.
 _ALIKE = 1.5
+#: A table is served down to this share of the coldest stated surroundings, and down to a further
+#: such share for as long as a point is colder still. Published tables often start at 4 K.
+_COLDER = 0.75
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,9 @@ class Models:
     ) -> State:
         """With the `sample` of this heated point at this resistance."""
         thickness = layer_thickness_for(self.imperfections.rig, sample)
-        if (key := f"{thickness} {ranges}") not in self._built:
-            self._built[key] = self._build(thickness, ranges)
+        coldest = _coldest(self.imperfections.rig, observation)
+        if (key := f"{thickness} {ranges} {coldest}") not in self._built:
+            self._built[key] = self._build(thickness, ranges, coldest)
         rig, specification, model = self._built[key]
         conditions = conditions_at(rig, conditions_of(rig, 1 / resistance), observation)
         typical = float(observation.readings.mean())
@@ -131,7 +136,7 @@ class Models:
         return replace(conditions, coefficients=coefficients)
 
     def _build(
-        self, thickness: float | None, ranges: Ranges
+        self, thickness: float | None, ranges: Ranges, coldest: float
     ) -> tuple[Rig, ModelSpecification, ReducedOrderModel]:
         known, rig = self.imperfections, self.imperfections.rig
         if thickness:
@@ -140,11 +145,14 @@ class Models:
         specification = specification_of(rig, self._resolution, [nominal])
         sloping = (region for regions in known.sloping.values() for region in regions)
         nonlinear = tuple(sorted({*sloping, *nominal.tables, *nominal.emissivities}))
+        factors = {term: _factors(table, coldest) for term, table in nominal.tables.items()}
+        contrasts = {term: high / low for term, (low, high) in factors.items()}
         served = ParameterRange(
             tuple(nominal.coefficients.items()),
-            self._axes(rig, nominal, ranges),
+            self._axes(rig, nominal, ranges, factors),
             tuple(_loads(rig)),
-            tuple(self._uncertain_axes(nominal)),
+            tuple(self._uncertain_axes(nominal, contrasts)),
+            tuple(contrasts.items()),
         )
         return rig, specification, self._reduced(specification, served, nonlinear)
 
@@ -155,7 +163,13 @@ class Models:
             specification, served, self._comm, lambda: self.full(specification), nonlinear
         )
 
-    def _axes(self, rig: Rig, nominal: Conditions, ranges: Ranges) -> tuple[Axis, ...]:
+    def _axes(
+        self,
+        rig: Rig,
+        nominal: Conditions,
+        ranges: Ranges,
+        factors: Mapping[str, tuple[float, float]],
+    ) -> tuple[Axis, ...]:
         """One for the sample, and for each free key, table, and face that radiates."""
         known = self.imperfections
         ends = {key: ranges.ends(key, stated) for key, stated in known.free.stated.items()}
@@ -171,15 +185,20 @@ class Models:
                 highest.coefficients[term],
             )
             if table := nominal.tables.get(term):
-                factors = [conductivity / table.axial for _, conductivity in table.table]
-                axis, low, high = axis or str(table), low * min(factors), high * max(factors)
+                axis, low, high = (
+                    axis or str(table),
+                    low * factors[term][0],
+                    high * factors[term][1],
+                )
             if term in known.radiating or term in nominal.emissivities:
                 high += max(rig.losses.emissivity * _MOST_RADIATION, _USUAL_RADIATION)
-            if low < high:
+            if low < high or table:
                 axes.setdefault(axis or term, []).append((term, low, high))
         return tuple(map(tuple, axes.values()))
 
-    def _uncertain_axes(self, nominal: Conditions) -> Iterator[Axis]:
+    def _uncertain_axes(
+        self, nominal: Conditions, contrasts: Mapping[str, float]
+    ) -> Iterator[Axis]:
         known, stated = self.imperfections, self.imperfections.rig.uncertainty
         for factor in known.factors:
             end = math.exp(_ENDS * factor.width)
@@ -188,9 +207,7 @@ class Models:
         varying = {
             region: _SLOPE_FACTOR for regions in known.sloping.values() for region in regions
         }
-        for region, table in nominal.tables.items():
-            values = [conductivity for _, conductivity in table.table]
-            varying[region] = math.sqrt(max(values) / min(values))
+        varying |= {region: math.sqrt(contrast) for region, contrast in contrasts.items()}
         for region, end in varying.items():
             yield ((region, 1 / end, end),)
         for term in known.leaks:
@@ -200,6 +217,25 @@ class Models:
             poorest = 1 / (1 / PERFECT_CONTACT + _ENDS * stated.end_contacts)
             middle = nominal.coefficients[term]
             yield ((term, poorest / middle, PERFECT_CONTACT / middle),)
+
+
+def _coldest(rig: Rig, observation: Observation) -> float:
+    """In K, below all of this state. Nearly all states get the same, and so share a model."""
+    if not any(material.conductivity.table for material in rig.materials.values()):
+        return 0.0
+    point = observation.point
+    coldest = _COLDER * min(face.temperature or rig.ambient for face in rig.parts.boundaries)
+    logged = (dict(point.recorded).get(face.channel) for face in rig.parts.boundaries)
+    for kelvin in (*point.temperatures, point.ambient, *logged):
+        while kelvin and 0 < kelvin < coldest:
+            coldest *= _COLDER
+    return coldest
+
+
+def _factors(conductor: Conductor, coldest: float) -> tuple[float, float]:
+    """The least and the most that its table makes of a coefficient, above this temperature."""
+    values = conductor.at([max(kelvin, coldest) for kelvin, _ in conductor.table]) / conductor.axial
+    return float(values.min()), float(values.max())
 
 
 def _loads(rig: Rig) -> Iterator[Load]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from meterbar.core.arrays import Floats
 from meterbar.core.errors import ComputationError
-from meterbar.core.progress import progress
+from meterbar.core.progress import counted, progress
 from meterbar.fitting.estimation.estimate import DETERMINED, Estimate, estimate
 from meterbar.fitting.estimation.parameters import JointPrior
 from meterbar.fitting.estimation.problem import Problem, weights_of
@@ -27,8 +27,11 @@ from meterbar.solvers.rom.nonlinear import solve_nonlinear
 #: In K. No reading is trusted beyond the reduced-order model, whatever its stated noise.
 _LEAST_NOISE = 2e-4
 #: In K: a nonlinear rig's corrections have settled when a new one moves no probe by more. That
-#: takes two to four rounds.
-_SETTLED, _MOST_CORRECTIONS = 5e-4, 12
+#: takes two to four rounds, and ten where a conductivity doubles within a few kelvins.
+_SETTLED, _MOST_CORRECTIONS = 5e-4, 20
+#: The error allowed of the interpolation of tables and radiation, as a share of the rise. It is
+#: under half of what the reduced-order model of a fit is checked to.
+_INTERPOLATED = 2e-5
 #: In chi-squared, of the first fit. It only sets the temperatures for the next.
 _FIRST_TOLERANCE = 1e-2
 #: In W/(m²K): the range that most campaigns share, so that they share a cached model too, and the
@@ -124,9 +127,8 @@ class Solution:
     def full_solve_error(self) -> float:
         """In K, the most that a probe differs from a full solve."""
         deviations, worst = self.found.deviations, 0.0
-        for part, predicted in zip(
-            self.model.parts, self.model.temperatures(deviations), strict=True
-        ):
+        pairs = list(zip(self.model.parts, self.model.temperatures(deviations), strict=True))
+        for part, predicted in counted(pairs, "Checking", "points"):
             own = deviations[part.columns]
             full = _full_solve(self.task.models, part, own) + part.added(own)
             worst = max(worst, float(np.abs(full - predicted).max()))
@@ -157,18 +159,24 @@ def solve(task: Task, near: Solution | None = None) -> Solution:
             moved = near.found.deviation(row.name)
             start[column] = moved if row.logarithmic else near.found.value(row.name) - row.nominal
             start[column] /= row.width
-    found, change = estimate(problem, start, _FIRST_TOLERANCE), 0.0
+    found = estimate(problem, start, _FIRST_TOLERANCE)
+    deviations, change, in_full = found.deviations, np.inf, False
     for _ in range(_MOST_CORRECTIONS):
-        deviations, before = found.deviations, model
-        states = [_linearised(part, deviations[part.columns]) for part in model.parts]
-        model = _corrected(task.models, model.with_states(states), deviations)
-        change = float(
-            np.abs(model.temperatures(deviations) - before.temperatures(deviations)).max()
-        )
-        found = estimate(problem.with_model(model), found.x)
+        before, last_change = model.temperatures(deviations), change
+        model = model.with_states([_linearised(p, deviations[p.columns]) for p in model.parts])
         # A linear rig's temperatures only set the scale of the slope and of the emissivity.
-        if change < _SETTLED or states[0].conditions.linear:
-            return Solution(task, model, found)
+        if model.states[0].conditions.linear:
+            return Solution(task, model, estimate(problem.with_model(model), found.x))
+        model, is_sure = _corrected(task.models, model, deviations, in_full)
+        change = float(np.abs(model.temperatures(deviations) - before).max())
+        found = estimate(problem.with_model(model), found.x)
+        if change < _SETTLED:
+            if is_sure:
+                return Solution(task, model, found)
+            in_full, change = True, np.inf
+        # With a steep table the fits can swing between two places. Halfway lies the answer.
+        is_slow = last_change / 2 < change < np.inf
+        deviations = (deviations + found.deviations) / 2 if is_slow else found.deviations
     raise ComputationError(
         f"The fit did not settle: its corrections still change by {change:.2g} K. Free fewer keys,"
         " or check the conductivity tables for sudden steps."
@@ -208,10 +216,12 @@ def _linearised(part: StateModel, deviations: Floats) -> State:
     """
     model, inputs = part.model, part.inputs(deviations[None])
     response = model.respond(inputs)
-    weights, reference = response.weights[0], part.conditions(deviations).reference
+    weights = response.weights[0] + part.state.added_weights
+    reference = part.conditions(deviations).reference
     means, bends = model.means @ weights, {}
     squares = (model.nodes @ weights - means[model.node_terms]) ** 2 / 2
-    for number in set(model.node_terms.tolist()):
+    tabled = part.state.conditions.tables
+    for number in (n for n in set(model.node_terms.tolist()) if model.terms[n] not in tabled):
         own = model.node_terms == number
         load = -inputs.coefficients[0, number] * squares[own] @ model.node_loads[own]
         bends[model.terms[number]] = response.adjoints[0] @ load
@@ -219,21 +229,26 @@ def _linearised(part: StateModel, deviations: Floats) -> State:
     return replace(part.state, means=named, bends=bends)
 
 
-def _corrected(models: Models, model: SteadyModel, deviations: Floats) -> SteadyModel:
-    """With what tables and radiation add. A full solve steps in where a table bends sharply."""
-    if model.states[0].conditions.linear:
-        return model
-    states = []
+def _corrected(
+    models: Models, model: SteadyModel, deviations: Floats, in_full: bool
+) -> tuple[SteadyModel, bool]:
+    """With what tables and radiation add, and whether that is sure to the model's tolerance.
+
+    With `in_full`, a full solve steps in where it is not.
+    """
+    parts, is_sure = [], True
     for part in model.parts:
-        own, probes = deviations[part.columns], part.model.probes
-        linear, conditions = part.model.solutions(part.inputs(own[None]))[0], part.conditions(own)
-        weights, error = solve_nonlinear(part.model, conditions, linear)
-        exact = probes @ weights + conditions.reference
-        exact = exact if error < 2 * _SETTLED else _full_solve(models, part, own)
-        states.append(
-            replace(part.state, correction=exact - conditions.reference - probes @ linear)
-        )
-    return model.with_states(states)
+        own, reduced = deviations[part.columns], part.model
+        linear, conditions = reduced.solutions(part.inputs(own[None]))[0], part.conditions(own)
+        exact = solve_nonlinear(reduced, conditions, linear + part.state.added_weights)
+        rises = reduced.probes @ (exact.weights if exact else linear)
+        if not exact or exact.error > max(2 * _SETTLED, _INTERPOLATED * np.abs(rises).max()):
+            if in_full or not exact:
+                rises = _full_solve(models, part, own) - conditions.reference
+            else:
+                is_sure = False
+        parts.append(part.corrected(own, rises, exact))
+    return model.with_parts(parts), is_sure
 
 
 def _full_solve(models: Models, part: StateModel, deviations: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Observation:
     #: Of a rest: whether that sample is known to be the one in the rig, or is only a guess.
     same_sample: bool = True
 
-    @property
+    @cached_property
     def readings(self) -> Floats:
         """With their mean in place of a missing one."""
         readings = np.array(self.point.temperatures)
@@ -58,8 +59,12 @@ class State:
     means: Mapping[str, float]
     #: For a region: in K at each probe, the bend of its profile for a slope of one per kelvin.
     bends: Mapping[str, Floats] = field(default_factory=dict)
-    #: In K at each probe, what tables and radiation add to the nearest linear problem.
+    #: What tables and radiation add to the nearest linear problem, to first order: in K at each
+    #: probe, and (probes, the state's parameters) for a unit of each deviation.
     correction: Floats | float = 0.0
+    correction_slopes: Floats | float = 0.0
+    #: What they add to the basis vectors' weights, where the correction was found.
+    added_weights: Floats | float = 0.0
 
 
 def with_rests(heated: Sequence[Observation], rests: Sequence[Point]) -> list[Observation]:

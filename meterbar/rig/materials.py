@@ -1,6 +1,7 @@
 """Thermal conductivity: one value, two directions or a table; and the built-in materials."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -32,13 +33,22 @@ class Conductor:
     lateral: float
     table: tuple[tuple[float, float], ...] = ()
 
+    @cached_property
+    def _rows(self) -> "NDArray[Any]":
+        """The table's temperatures and conductivities, and the potential at each."""
+        import numpy as np
+
+        knots, values = np.transpose(self.table)
+        sums = np.append(0.0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
+        return np.array([knots, values, sums])
+
     def at(self, temperature: "ArrayLike") -> "NDArray[Any]":
         """The axial conductivity at temperatures in kelvin."""
         import numpy as np
 
         if not self.table:
             return np.full(np.shape(temperature), self.axial)
-        knots, values = np.transpose(self.table)
+        knots, values, _ = self._rows
         return np.interp(np.asarray(temperature, dtype=float), knots, values)
 
     def potential(self, temperature: "ArrayLike") -> "NDArray[Any]":
@@ -48,9 +58,8 @@ class Conductor:
         kelvin = np.asarray(temperature, dtype=float)
         if not self.table:
             return self.axial * kelvin
-        knots, values = np.transpose(self.table)
-        sums = np.append(0.0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
-        row = np.maximum(np.searchsorted(knots, kelvin) - 1, 0)
+        knots, values, sums = self._rows
+        row = np.maximum(knots.searchsorted(kelvin) - 1, 0)
         return sums[row] + (kelvin - knots[row]) * (values[row] + self.at(kelvin)) / 2
 
     def temperature_of(self, potential: float) -> float:

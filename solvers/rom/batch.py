@@ -11,6 +11,13 @@ if TYPE_CHECKING:
     from meterbar.solvers.fem.model import Model
 
 Reader = Callable[[Sequence[Conditions]], list[Readings]]
+#: So many cases take longer in full than a reduced-order model does, even if most of them differ
+#: only in their loads, and so need no factorisation.
+_MANY = 50
+
+
+def is_reduced(case_range: CaseRange) -> bool:
+    return case_range.linear and (len(case_range.examples) >= FEW or case_range.count >= _MANY)
 
 
 def reader_for(model: "Model", case_range: CaseRange, *, reduce: bool = False) -> Reader:
@@ -18,7 +25,7 @@ def reader_for(model: "Model", case_range: CaseRange, *, reduce: bool = False) -
 
     With `reduce`, even a few cases get a reduced-order model, for a caller that asks often.
     """
-    if case_range.linear and (reduce or len(case_range.examples) >= FEW):
+    if is_reduced(case_range) or (reduce and case_range.linear):
         from meterbar.solvers.rom.training import train
 
         return train(model, case_range.parameter_range()).read

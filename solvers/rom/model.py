@@ -17,7 +17,10 @@ from meterbar.solvers.readings import Readings
 #: Matrices are solved in batches of about this many entries, which stay in the processor's cache.
 _BATCH = 100_000
 #: The arrays whose last axis runs over the basis vectors, but for `matrices`.
-_VECTORS = ("sources", "boundaries", "tilts", "probes", "hottest", "means", "nodes", "node_loads")
+_VECTORS = (
+    *("sources", "boundaries", "tilts", "probes", "hottest", "means"),
+    *("nodes", "node_loads", "node_checks"),
+)
 
 
 class OutOfRangeError(LookupError):
@@ -34,6 +37,9 @@ class Inputs(NamedTuple):
     #: For each term: its surroundings' rise over the reference temperature, and their tilt.
     surroundings: Floats
     tilts: Floats
+
+    def of(self, cases: Ints | list[int]) -> "Inputs":
+        return Inputs(*(rows[cases] for rows in self))
 
 
 class Response(NamedTuple):
@@ -68,9 +74,11 @@ class ReducedOrderModel:
     #: (terms, basis): the mean over each region or boundary.
     means: Floats
     #: (nodes, basis): the basis at the interpolation nodes of the terms that may be nonlinear. Such
-    #: a term, applied to a smooth function g of the temperature, is ``g(at nodes) @ node_loads``.
+    #: a term, applied to a function g of the temperature, is ``g(at nodes) @ node_loads``.
     nodes: Floats
     node_loads: Floats
+    #: What the last nodes add to `node_loads`, which is about its error.
+    node_checks: Floats
     #: The term that each node serves.
     node_terms: Ints
     sample_area: float
@@ -144,13 +152,15 @@ class ReducedOrderModel:
         outside = (coefficients < low * (1 - 1e-9)) | (coefficients > high * (1 + 1e-9))
         if outside.any():
             raise OutOfRangeError(self.terms[np.nonzero(outside)[1][0]])
-        weights = self.solutions(inputs)
+        # With an axis of its own, each case gets the same last digits in any batch.
+        apart = Inputs(*(rows[:, None] for rows in inputs))
+        weights = self._solve(apart.coefficients, self.loads(apart).mT).mT
         reference = np.array([[case.reference] for case in cases])
-        probes = (weights @ self.probes.T + reference).tolist()
-        peaks = (weights @ self.hottest.T + reference).max(axis=1).tolist()
+        probes = ((weights @ self.probes.T)[:, 0] + reference).tolist()
+        peaks = ((weights @ self.hottest.T)[:, 0] + reference).max(axis=1).tolist()
         areas, moments = self.boundary_sizes
         beyond = areas * inputs.surroundings + moments * inputs.tilts
-        out = coefficients * (weights @ self.boundaries.T - beyond)
+        out = coefficients * ((weights @ self.boundaries.T)[:, 0] - beyond)
         # At a fixed temperature, a huge coefficient multiplies the last digits of the rise. The
         # basis holds a uniform field, so the balance is exact, and gives the worst flow instead.
         worst = np.abs(coefficients * beyond).argmax(axis=1)

@@ -1,59 +1,81 @@
 """Conductivity tables and radiation in the reduced-order model, through its interpolation nodes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from meterbar.core.arrays import Floats
-from meterbar.solvers.conditions import Conditions
+from meterbar.solvers.conditions import STEFAN_BOLTZMANN, Conditions
 from meterbar.solvers.nonlinearity import driver
-from meterbar.solvers.rom.model import ReducedOrderModel
+from meterbar.solvers.rom.model import Inputs, ReducedOrderModel
 
 #: From the nearest linear solution, Newton's method takes two to five steps.
 _MOST_STEPS = 30
-#: In K, of a step at the nodes.
-_TOLERANCE = 1e-7
-#: Interpolation magnifies what a cubic leaves of a function by up to about this.
-_MAGNIFICATION = 3.0
+#: In K, of a step at the nodes. The error that it leaves is its square over ten kelvins or more.
+_TOLERANCE = 1e-3
+
+
+class NonlinearResponse(NamedTuple):
+    #: Of the basis vectors.
+    weights: Floats
+    #: As `Response.slopes`, for one case.
+    slopes: Inputs
+    #: (probes,): the derivatives of the rises, if all surroundings warm alike.
+    by_reference: Floats
+    #: In K, an estimate of the interpolation's largest error at a probe.
+    error: float
 
 
 def solve_nonlinear(
     model: ReducedOrderModel, conditions: Conditions, start: Floats
-) -> tuple[Floats, float]:
-    """The basis vectors' weights, and in K an estimate of the interpolation's error.
-
-    `start` solves a similar linear problem. The error is infinite if Newton's method fails.
-    """
+) -> NonlinearResponse | None:
+    """None if Newton's method fails. `start` solves a similar linear problem."""
     inputs = model.inputs([conditions])
-    coefficients, load = inputs.coefficients[0], model.loads(inputs)[0]
-    linear = np.tensordot(coefficients, model.matrices, 1)
+    stated, load = inputs.coefficients[0], model.loads(inputs)[0]
     nonlinear = conditions.tables.keys() | conditions.emissivities.keys()
     nodes = {
-        number: model.node_terms == number
+        number: slice(*np.searchsorted(model.node_terms, (number, number + 1)))
         for number, term in enumerate(model.terms)
         if term in nonlinear
     }
-    weights, (excess, slopes) = start, np.zeros((2, len(model.nodes)))
+    # The matrices carry each term's mean slope, so that the nodes carry as little as possible.
+    weights, rises, means = start, model.nodes @ start, stated.copy()
+    for number, own in nodes.items():
+        means[number] = np.mean(driver(conditions, model.terms[number], rises[own])[1])
+    linear, (excess, slopes) = np.tensordot(means, model.matrices, 1), np.zeros((2, len(rises)))
     for _ in range(_MOST_STEPS):
-        rises = model.nodes @ weights
         for number, own in nodes.items():
             value, slope = driver(conditions, model.terms[number], rises[own])
-            excess[own] = value - coefficients[number] * rises[own]
-            slopes[own] = slope - coefficients[number]
+            excess[own], slopes[own] = value - means[number] * rises[own], slope - means[number]
         tangent = linear + model.node_loads.T @ (slopes[:, None] * model.nodes)
         step = np.linalg.solve(tangent, load - linear @ weights - excess @ model.node_loads)
-        weights = weights + step
-        if np.abs(model.nodes @ step).max(initial=0) < _TOLERANCE:
-            errors = (
-                _beyond_a_cubic(conditions, model.terms[number], rises[own])
-                for number, own in nodes.items()
-            )
-            return weights, _MAGNIFICATION * max(errors, default=0.0)
-    return start, np.inf
+        change = model.nodes @ step
+        weights, rises, excess = weights + step, rises + change, excess + slopes * change
+        if np.abs(change).max(initial=0) < _TOLERANCE:
+            break
+    else:
+        return None
 
-
-def _beyond_a_cubic(conditions: Conditions, term: str, rises: Floats) -> float:
-    """In K, the most that a cubic misses the term's driver by, over these temperatures."""
-    shares = np.linspace(-1, 1, 41)
-    values, slopes = driver(conditions, term, np.interp(shares, (-1, 1), np.sort(rises)[[0, -1]]))
-    powers = np.vander(shares, 4)
-    misses = values - powers @ np.linalg.lstsq(powers, values)[0]
-    return float(np.abs(misses / slopes).max())
+    adjoints = np.linalg.solve(tangent.T, model.probes.T).T
+    # What one more unit of each coefficient drives, and one more kelvin beyond each boundary.
+    applied, beyond = model.matrices @ weights, stated.copy()
+    for number, own in nodes.items():
+        term = model.terms[number]
+        if emissivity := conditions.emissivities.get(term):
+            beyond[number] += 4 * emissivity * STEFAN_BOLTZMANN * conditions.surroundings[term] ** 3
+        else:
+            whole = means[number] * applied[number] + excess[own] @ model.node_loads[own]
+            applied[number] = whole / stated[number]
+    by_surroundings, by_tilt = adjoints @ model.boundaries.T, adjoints @ model.tilts.T
+    derivatives = (
+        by_surroundings * inputs.surroundings + by_tilt * inputs.tilts - adjoints @ applied.T,
+        adjoints @ model.sources.T,
+        by_surroundings * beyond,
+        by_tilt * stated,
+    )
+    return NonlinearResponse(
+        weights,
+        Inputs(*(rows[None] for rows in derivatives)),
+        by_surroundings @ (beyond - means) - adjoints @ (slopes @ model.node_loads),
+        float(np.abs(adjoints @ (excess @ model.node_checks)).max()),
+    )

@@ -33,6 +33,13 @@ class ParameterRange:
     #: Small uncertainties, which are seldom all at their ends. Their ends are factors on the
     #: coefficient that the other axes give.
     uncertain: tuple[Axis, ...] = ()
+    #: The regions whose conductivity follows a table, each with its highest value over its lowest.
+    tables: tuple[tuple[str, float], ...] = ()
+
+    def middle(self) -> dict[str, float]:
+        """The geometric middle of each axis. It is the best preconditioner for both ends."""
+        entries = (entry for axis in self.axes for entry in axis)
+        return dict(self.centre) | {name: (a * b) ** 0.5 for name, a, b in entries if a > 0}
 
     def limits(self) -> dict[str, tuple[float, float]]:
         limits = {name: (value, value) for name, value in self.centre}
@@ -68,7 +75,7 @@ class CaseRange:
         self._loads: dict[Load, None] = {}
         #: The first few that differ in their coefficients.
         self.examples: list[Conditions] = []
-        self.linear = True
+        self.count, self.linear = 0, True
         for case in cases:
             self.add(case)
 
@@ -82,6 +89,7 @@ class CaseRange:
             self._differences[name] = differs or difference != 0, hash((history, difference))
         self._loads |= dict.fromkeys(Load("powers", (region,)) for region in case.powers)
         self._loads |= dict.fromkeys(Load("tilts", (name,)) for name in case.tilts)
+        self.count += 1
         self.linear &= case.linear
         known = any(case.coefficients == example.coefficients for example in self.examples)
         if len(self.examples) < FEW and not known:

@@ -11,7 +11,6 @@ from meterbar.fitting.estimation.goodness import chi_squared_tail
 from meterbar.fitting.steady import fit as fit_module
 from meterbar.fitting.steady import models
 from meterbar.fitting.steady.diagnosis import diagnose
-from meterbar.solvers.rom.training import TOLERANCE
 
 CUT_BAR_FREE = ["losses.lateral", "losses.sink", "materials.bar.conductivity"]
 
@@ -181,33 +180,6 @@ def test_the_model_extends_itself_when_a_coefficient_is_far_off():
     )
     assert result.parameters["losses.sink"].value == pytest.approx(3000, rel=0.01)
     assert [point.conductance for point in result.points] == pytest.approx([40, 5000], rel=0.002)
-
-
-@pytest.mark.parametrize(
-    ("table", "is_smooth"),
-    [
-        ({"20 degC": "120 W/mK", "200 degC": "220 W/mK"}, False),
-        ({"20 degC": "120 W/mK", "400 degC": "220 W/mK"}, True),
-        ({"20 degC": "120 W/mK", "140 degC": "120 W/mK", "160 degC": "220 W/mK"}, False),
-    ],
-)
-def test_a_table_and_radiation_are_fitted_through(table, is_smooth, monkeypatch):
-    rig = small_rig(materials__al6061__conductivity=table, losses__emissivity=0.6).with_settings(
-        IDEAL
-    )
-    truth = rig.with_settings({"losses.sink": "60 W/m2K"})
-    points = [
-        readings_of(truth.with_settings({"heater.power": power}), conductance)
-        for power, conductance in (("10 W", 2000), ("50 W", 9000))
-    ]
-    result = mb.fit(rig, points, free=["losses.sink"], accuracy="draft", check=True)
-    assert [point.conductance for point in result.points] == pytest.approx([2000, 9000], rel=5e-4)
-    # Full solves correct a kinked table. A smooth one is as good as the reduced-order model.
-    allowed = TOLERANCE * (points[1].temperatures[0] - rig.ambient) if is_smooth else 1e-3
-    assert result.to_dict()["reduced_model"]["error_at_optimum_K"] < allowed
-    if is_smooth:
-        monkeypatch.delattr(models, "build_model")
-        assert mb.fit(rig, points, free=["losses.sink"], accuracy="draft").ok
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import takewhile
 
 import numpy as np
@@ -89,7 +89,17 @@ class Side:
             [starts[at.layer] + at.depth / stiffness[at.layer] for at in self.stations], dtype=float
         )
 
-    @property
+    @cached_property
+    def areas(self) -> Floats:
+        """At each sensor, in m²."""
+        return np.array([self.layers[station.layer].area for station in self.stations])
+
+    @cached_property
+    def conductivities(self) -> Floats:
+        """At each sensor. A table counts with its mean."""
+        return np.array([self.layers[station.layer].conductor.axial for station in self.stations])
+
+    @cached_property
     def has_line(self) -> bool:
         return spans_two_heights(self.resistances)
 
@@ -183,6 +193,10 @@ def at_the_ends(places: Floats) -> NDArray[np.bool_]:
     return (places <= places.min() + margin) | (places >= places.max() - margin)
 
 
+#: A sweep asks for the same sides again and again, and each keeps what it has worked out.
+_shared_side = lru_cache(maxsize=8)(Side)
+
+
 def column_of(rig: Rig) -> Column:
     parts = rig.parts
     sample, up = parts.sample, 1.0 if parts.sample.hot_on_top else -1.0
@@ -236,12 +250,12 @@ def _side(rig: Rig, direction: float) -> Side:
             for sensor, probe in enumerate(parts.probes)
             if probe.part == solid.name
         ]
-    return Side(
+    return _shared_side(
         tuple(layers[: stations[-1].layer + 1] if stations else ()),
         tuple(stations),
         direction * parts.sample.length / 2,
         direction,
-        needs_line=parts.form != "stack",
+        parts.form != "stack",
     )
 
 

@@ -6,6 +6,8 @@ Kirchhoff's potential ∫k dT, which is linear in position within each part.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,7 +48,8 @@ class SideLine:
 
 def can_fit_line(side: Side, readings: Floats) -> bool:
     """Whether the side has readings at two heights."""
-    return spans_two_heights(side.resistances[np.isfinite(readings[side.sensors])])
+    valid = np.isfinite(readings[side.sensors])
+    return side.has_line if valid.all() else spans_two_heights(side.resistances[valid])
 
 
 def side_line(
@@ -70,14 +73,13 @@ def side_line(
     if flow is not None:
         slopes += np.outer([fitted.face_per_watt, 1.0], sign * flow[1])
     face, outward = fitted.values.tolist()
-    areas = np.array([side.layers[station.layer].area for station in side.stations])
     return SideLine(
         side,
         sign * outward,
         face,
         sign * slopes[1],
         slopes[0],
-        outward / (areas * fitted.conductivities),
+        outward / (side.areas * fitted.conductivities),
         np.where(valid, straight.residuals, np.nan),
         straight.residual_slopes,
         layer_ends(side, face, outward),
@@ -99,8 +101,7 @@ def layer_ends(side: Side, face: float, outward: float) -> tuple[tuple[float, fl
     return tuple(ends)
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
+class _Fit(NamedTuple):
     #: The face's temperature and the outward heat flow, and their derivatives by reading.
     values: Floats
     slopes: Floats
@@ -118,27 +119,28 @@ def _fit(side: Side, readings: Floats, used: Floats, outward: float | None) -> _
     # Starting from a reading makes equal readings give a heat flow of exactly zero.
     first = readings[valid][0]
     known = np.where(valid, readings, first)
-    means = np.array([side.layers[station.layer].conductor.axial for station in side.stations])
-    conductivities, potentials = means.copy(), np.empty(len(known))
-    if tabulated := any(layer.conductor.table for layer in side.layers):
-        for layer, inside in zip(side.layers, side.members, strict=True):
-            conductivities[inside] = layer.conductor.at(known[inside])
-            potentials[inside] = layer.conductor.potential(known[inside])
-    scales = conductivities / means
-
     values, free = np.array([first, outward or 0.0]), 2 if outward is None else 1
+    if not any(layer.conductor.table for layer in side.layers):
+        jacobian, line = _straight_line(side.resistances.tobytes(), used.tobytes(), free)
+        misses = known - jacobian @ values
+        step = line.slopes @ misses
+        return line._replace(
+            values=values + step,
+            residuals=misses - jacobian @ step,
+            conductivities=side.conductivities,
+        )
+
+    conductivities, potentials = np.empty((2, len(known)))
+    for layer, inside in zip(side.layers, side.members, strict=True):
+        conductivities[inside] = layer.conductor.at(known[inside])
+        potentials[inside] = layer.conductor.potential(known[inside])
+    scales = conductivities / side.conductivities
     for _ in range(_MOST_STEPS):
-        if tabulated:
-            misses, jacobian = _misses_with_tables(side, potentials, *values.tolist())
-        else:
-            jacobian = np.column_stack([np.ones(len(known)), side.resistances])
-            misses = known - jacobian @ values
-        weighted = jacobian[:, :free].T * used
-        weights = np.zeros((2, len(known)))
-        weights[:free] = np.linalg.solve(weighted @ jacobian[:, :free], weighted)
+        misses, jacobian = _misses_with_tables(side, potentials, *values.tolist())
+        weights = _weights(jacobian, used, free)
         step = weights @ misses
         face, values, moves = values[0], values + step, jacobian @ step
-        if not tabulated or np.abs(moves).max() < _SETTLED:
+        if np.abs(moves).max() < _SETTLED:
             break
         # The face is moved in its potential, which makes the step exact for a single part.
         nearest = side.layers[0].conductor
@@ -152,6 +154,24 @@ def _fit(side: Side, readings: Floats, used: Floats, outward: float | None) -> _
         np.eye(len(known)) - jacobian @ slopes / scales[:, None],
         conductivities,
     )
+
+
+def _weights(jacobian: Floats, used: Floats, free: int) -> Floats:
+    """(2, readings): what least squares makes of the misses, for the first `free` values."""
+    weighted, weights = jacobian[:, :free].T * used, np.zeros((2, len(jacobian)))
+    weights[:free] = np.linalg.solve(weighted @ jacobian[:, :free], weighted)
+    return weights
+
+
+@lru_cache(maxsize=16)  # a sweep or a campaign fits the same line to many readings
+def _straight_line(resistances: bytes, used: bytes, free: int) -> tuple[Floats, _Fit]:
+    """Its derivatives by its two values, and the part of its fit that no reading changes."""
+    jacobian = np.column_stack([np.ones(len(used)), np.frombuffer(resistances)])
+    weights, unknown = _weights(jacobian, np.frombuffer(used, bool), free), np.empty(0)
+    rest = np.eye(len(used)) - jacobian @ weights
+    rest.flags.writeable = False
+    per_watt = float(-weights[0] @ jacobian[:, 1])
+    return jacobian, _Fit(unknown, weights, per_watt, unknown, rest, unknown)
 
 
 def _misses_with_tables(

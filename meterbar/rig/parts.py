@@ -5,6 +5,7 @@ sample. A `key` is the dotted key of the rig file that sets a value, as ``--set`
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from meterbar.rig.shapes import Footprint
@@ -221,8 +222,12 @@ class Parts:
     #: If the sample is a layer as wide as the bars: the same rig with the test faces together.
     without_layer: "Parts | None" = None
 
+    @cached_property
+    def _solids(self) -> dict[str, Solid]:
+        return {solid.name: solid for solid in (*self.solids, *self.stack)}
+
     def solid(self, name: str) -> Solid:
-        return {solid.name: solid for solid in (*self.solids, *self.stack)}[name]
+        return self._solids[name]
 
     def boundary(self, name: str) -> Boundary:
         return {boundary.name: boundary for boundary in self.boundaries}[name]
@@ -231,7 +236,7 @@ class Parts:
         """The names of the solids that have one of these roles."""
         return tuple(solid.name for solid in self.solids if solid.role in roles)
 
-    @property
+    @cached_property
     def materials(self) -> dict[str, str]:
         """The material of each region that has one, with the bars first."""
         solids = sorted(self.solids, key=lambda solid: solid.role != "bar")

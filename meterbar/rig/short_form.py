@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from meterbar.rig.parts import (
     FIXED_HEATER,
@@ -181,19 +181,23 @@ def _contacts(rig: RigFile, hot: Solid, cold: Solid) -> Iterator[Contact]:
         yield Contact("sink_contact", cold.name, "sink", cold.bottom, value, "contacts.sink")
 
 
+@lru_cache(maxsize=16)  # a sweep resolves the rig again for each case
+def _faces(solids: tuple[str, ...], all_cooled: bool, guarded: bool) -> list[tuple[Face, ...]]:
+    """The lateral ones, the top ones and the sink's."""
+    faces = [Face(solid, side) for solid in solids for side in SIDES]
+    cooled = [Face("sink", side) for side in (SIDES if all_cooled else SIDES[1:2])]
+    top = [Face("jacket", "top")] + ([] if guarded else [Face("heater", "top")])
+    lateral = [face for face in faces if face not in (*cooled, *top, Face("guard", "top"))]
+    return [tuple(face for face in chosen if face in faces) for chosen in (lateral, top, cooled)]
+
+
 def _boundaries(rig: RigFile, solids: list[Solid], heater: str) -> Iterator[Boundary]:
     losses, sink = rig.losses, rig.sink
-    faces = [Face(solid.name, side) for solid in solids if not solid.empty for side in SIDES]
-    cooled = [Face("sink", side) for side in (SIDES if sink.cooled == "all" else SIDES[1:2])]
-    top = [Face("jacket", "top")] + ([] if rig.guard else [Face("heater", "top")])
-    lateral = [face for face in faces if face not in (*cooled, *top, Face("guard", "top"))]
-
-    def present(chosen: list[Face]) -> tuple[Face, ...]:
-        return tuple(face for face in chosen if face in faces)
-
+    names = tuple(solid.name for solid in solids if not solid.empty)
+    lateral, top, cooled = _faces(names, sink.cooled == "all", bool(rig.guard))
     to_room = partial(Boundary, radiates=True)
-    yield to_room("lateral_loss", "lateral", losses.lateral, "losses.lateral", faces=tuple(lateral))
-    yield to_room("top_loss", "top", losses.top, "losses.top", faces=present(top))
+    yield to_room("lateral_loss", "lateral", losses.lateral, "losses.lateral", faces=lateral)
+    yield to_room("top_loss", "top", losses.top, "losses.top", faces=top)
     liquid = sink.temperature or sink.coolant
     liquid_key = "sink.temperature" if sink.temperature else "sink.coolant"
     yield Boundary(
@@ -204,7 +208,7 @@ def _boundaries(rig: RigFile, solids: list[Solid], heater: str) -> Iterator[Boun
         liquid,
         liquid_key if liquid else "ambient",
         channel="sink_temperature" if liquid else "",
-        faces=present(cooled),
+        faces=cooled,
         factor=sink.area_factor,
         radiates=not liquid,
     )

@@ -13,7 +13,7 @@ from gallery import small_rig
 import meterbar as mb
 from meterbar.core.units import as_written
 from meterbar.studies.spans import span_of
-from meterbar.studies.sweep import lock, runner
+from meterbar.studies.sweep import lock, runner, schedule
 from meterbar.studies.sweep.study import load_study
 
 HEAD = 'format = 1\nrig = "rig.toml"\naccuracy = "draft"\n'
@@ -298,3 +298,45 @@ def test_a_sweep_that_was_killed_on_another_node_is_taken_over(tmp_path, monkeyp
     os.utime(marker, (time.time() - age,) * 2)
     with lock.locked(tmp_path):
         assert not marker.exists()
+
+
+HYPERCUBE = """[hypercube]
+count = 150
+logarithmic = ["conductance"]
+[hypercube.ranges]
+conductance = ["1000 W/m2K", "1e5 W/m2K"]
+"heater.power" = ["5 W", "20 W"]
+"""
+
+
+def test_planning_builds_only_the_cases_that_widen_a_range(study, monkeypatch):
+    grid = '[vary]\n"bars.length" = ["45 mm", "50 mm"]\n"losses.top" = ["0 W/m2K", "9 W/m2K"]\n'
+    loaded, built, build = load_study(study(HYPERCUBE + grid), {}), [], schedule.case_of
+    monkeypatch.setattr(schedule, "case_of", lambda *given: built.append(1) or build(*given))
+    families, places = schedule.families_of(loaded)
+    assert len(built) < loaded.count / 5
+    monkeypatch.setattr(schedule.Covered, "place_of", lambda *_: None)
+    expected, expected_places = schedule.families_of(loaded)
+    assert len(families) == 2 and places.tolist() == expected_places.tolist()
+    for one, other in zip(families, expected, strict=True):
+        assert one.case_range.parameter_range() == other.case_range.parameter_range()
+        assert one.case_range.extremes() == other.case_range.extremes()
+
+
+def test_a_case_that_planning_passed_over_is_still_checked(study, tmp_path):
+    losses = "".join(
+        f'"losses.{key}" = ["9 W/m2K", "0 W/m2K"]\n' for key in ("top", "lateral", "sink")
+    )
+    result = mb.sweep(study(f"{HYPERCUBE.replace('150', '10')}[vary]\n{losses}"), tmp_path / "out")
+    failed = [row for row in result.rows() if row["status"] != "ok"]
+    assert [row["case"] for row in failed] == list(range(8, 81, 8))
+    assert all("no heat can leave" in row["error"] for row in failed)
+
+
+def test_a_cases_row_does_not_depend_on_its_batch(study, tmp_path, monkeypatch):
+    def rows(folder):
+        return [row | {"seconds": 0} for row in mb.sweep(study(HYPERCUBE), folder).rows()]
+
+    together = rows(tmp_path / "together")
+    monkeypatch.setattr(runner, "_BATCH", 7)
+    assert rows(tmp_path / "apart") == together

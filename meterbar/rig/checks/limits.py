@@ -60,8 +60,9 @@ def _lengths(rig: RigFile) -> Iterator[_Value]:
     sections |= {f"stack.{name}": part for name, part in rig.stack.items()}
     sections |= {f"sleeves.{name}": sleeve for name, sleeve in rig.sleeves.items()}
     for key, section in sections.items():
+        stated = vars(section) if section else {}
         for size in ("width", "depth", "diameter", "height", "length", "thickness"):
-            if value := getattr(section, size, 0.0):
+            if value := stated.get(size):
                 yield f"{key}.{size}", value, _WIDTH if size[0] in "wd" else _HEIGHT
 
 
@@ -142,8 +143,11 @@ def _steps(parts: Parts) -> Faults:
     for one, other in combinations((*parts.stack, *parts.sleeves), 2):
         if one.bottom > other.top or other.bottom > one.top:
             continue
-        for size in ("width", "depth"):
-            sizes = getattr(one.footprint, size), getattr(other.footprint, size)
+        first, second = one.footprint, other.footprint
+        for size, *sizes in (
+            ("width", first.width, second.width),
+            ("depth", first.depth, second.depth),
+        ):
             step = abs(sizes[0] - sizes[1]) / 2
             if TOLERANCE < step < _THINNEST * max(sizes):
                 keys = getattr(one.size_keys, size), getattr(other.size_keys, size)

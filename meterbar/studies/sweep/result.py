@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,22 +21,34 @@ _SHOWN = 12
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Result):
+    """The cases of a study, from `sweep`.
+
+    Attributes
+    ----------
+    table : pathlib.Path
+        The file results.csv.
+    reused : int
+        How many cases an earlier run had finished.
+    failed : int
+        How many cases have failed.
+    """
+
     command = "sweep"
 
     _study: Study = field(repr=False)
     _journal: Journal = field(repr=False)
-    #: The file results.csv.
     table: Path
-    #: How many cases an earlier run had finished, and how many have failed.
     reused: int
     failed: int
 
     @property
     def rig(self) -> Rig:
+        """The study's rig, before any case changes it."""
         return self._study.rig
 
     @property
     def cases(self) -> int:
+        """How many cases the study has."""
         return self._study.count
 
     @property
@@ -43,7 +56,13 @@ class Sweep(Result):
         return not self.failed
 
     def rows(self) -> Iterator[Row]:
-        """Those of results.csv: one a case or, for data, one a point."""
+        """Read the rows of results.csv: one a case or, for data, one a point.
+
+        Yields
+        ------
+        dict
+            The row's values, by the names of their columns.
+        """
         return self._journal.rows()
 
     def to_dict(self) -> dict[str, Any]:
@@ -53,8 +72,16 @@ class Sweep(Result):
     def _rows(self) -> list[dict[str, Any]]:
         return []  # results.csv is written by the sweep itself
 
+    def _main_table(self) -> Iterator[Row]:
+        return self.rows()
+
     def _done(self) -> Iterator[Row]:
         return (row for row in self.rows() if row["status"] == "ok")
+
+    @cached_property
+    def _least(self) -> list[Row]:
+        known = (row for row in self._done() if math.isfinite(row["total_error_95"]))
+        return heapq.nsmallest(_SHOWN, known, key=lambda row: row["total_error_95"])
 
     def _cell(self, key: str, value: Any) -> str:
         if isinstance(value, str):
@@ -81,7 +108,7 @@ class Sweep(Result):
             if self.rig.parts.sample.is_part:
                 key, unit = "conductivity_W_mK", "W/(m·K)"
             columns = {"point": "point", key: unit, f"u_{key}": "u"}
-        elif shown := _least(self._done()):
+        elif shown := self._least:
             title = "The cases of least total error, simulated"
             errors = {"total_error_95": "total error", "bias": "bias", "relative_uncertainty": "u"}
             columns = errors | peak
@@ -107,8 +134,3 @@ class Sweep(Result):
             self._failures(),
             [f"Every case is in {self.table}."],
         )
-
-
-def _least(rows: Iterator[Row]) -> list[Row]:
-    known = (row for row in rows if math.isfinite(row["total_error_95"]))
-    return heapq.nsmallest(_SHOWN, known, key=lambda row: row["total_error_95"])

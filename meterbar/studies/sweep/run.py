@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from meterbar.core import arguments
 from meterbar.core.arrays import Ints
 from meterbar.core.machine.parallel import apart, on_first_rank, ranks_on_this_node, world
-from meterbar.core.progress import progress, quietly
+from meterbar.core.progress import progress, progress_bar, quietly
 from meterbar.core.storage.file_kinds import table_with
 from meterbar.core.storage.files import PathLike, check_output, remove, together
 from meterbar.core.storage.outputs import saved_files
@@ -30,6 +30,8 @@ _FIRST_COLUMNS = ("case", "status")
 _LAST_COLUMNS = ("warnings", "error", "seconds")
 #: Seconds between two lines of progress, so that thousands of cases do not flood a job's log.
 _PROGRESS_INTERVAL = 2.0
+#: What the report will import. It stands above this layer, so it is only named.
+_REPORT = "meterbar.report.saving", "meterbar.report.plots.studies"
 
 
 def sweep(
@@ -116,19 +118,32 @@ def _work(runner: Runner, journal: Journal, tasks: list[Ints], comm: Any) -> Non
 
     def run_task(index: int) -> None:
         nonlocal shown
-        task = tasks[index].tolist()
-        for place, number in enumerate(task, ends[index] - len(task) + 1):
+        # Tasks are claimed in their order, so all earlier ones are done or running.
+        done = int(ends[index]) - len(tasks[index])
+        for numbers in runner.batches(tasks[index].tolist()):
+            bar.reach(done)
             if time.monotonic() - shown > _PROGRESS_INTERVAL:
-                progress(f"Case {place:,} of {ends[-1]:,}")
+                bar.say(f"Case {done + 1:,} of {ends[-1]:,}")
                 shown = time.monotonic()
             with apart(), quietly():
-                journal.record(number, *runner.run(number))
+                journal.record(runner.run(numbers))
+            done += len(numbers)
+
+    def prepare_report() -> None:
+        """While the other ranks work, and not afterwards while they wait."""
+        with suppress(ImportError):  # saving says so
+            for module in _REPORT:
+                import_module(module)
 
     if comm.size > 1 and runner.study.file.command != "reduce":
         # PETSc starts on all ranks at once, so it would wait for ever for one that gets no task.
         import_module("meterbar.solvers.fem.fenics")
-    with sharing_memory(min(ranks_on_this_node(comm), len(tasks))):
-        share_out(comm, journal.folder.with_name("claims"), len(tasks), run_task)
+    with (
+        sharing_memory(min(ranks_on_this_node(comm), len(tasks))),
+        progress_bar("Sweep", int(ends[-1]), "cases") as bar,
+    ):
+        claims = journal.folder.with_name("claims")
+        share_out(comm, claims, len(tasks), run_task, prepare_report)
 
 
 def _write_table(path: Path, journal: Journal, study: Study) -> None:

@@ -3,7 +3,7 @@
 import math
 import shutil
 import uuid
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,11 @@ from meterbar.core.storage.documents import positive
 from meterbar.geometry.solids.layout import Vector, sensor_lines
 from meterbar.rig.description import Rig
 from meterbar.solvers.conditions import conditions_of, require_powers
+from meterbar.solvers.rom.batch import is_reduced
 from meterbar.solvers.rom.ranges import CaseRange
 from meterbar.solvers.samples import Sample, one_sample
 from meterbar.solvers.specification import geometry_of
+from meterbar.studies.sweep.covered import Covered
 from meterbar.studies.sweep.journal import unwritable
 from meterbar.studies.sweep.study import Study
 
@@ -40,8 +42,7 @@ class Family:
     lines: dict[tuple[Vector, Vector], int] = field(default_factory=dict)
 
 
-def case_of(study: Study, number: int) -> tuple[Rig, Sample]:
-    inputs = study.inputs(number)
+def case_of(study: Study, inputs: Mapping[str, Any]) -> tuple[Rig, Sample]:
     values = {}
     for key, kind in (("conductance", units.CONDUCTANCE), ("pressure", units.PRESSURE)):
         try:
@@ -61,12 +62,17 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
     families: list[Family] = []
     places, known = np.full(study.count, -1, np.int32), dict[Hashable, int]()
     first_error: InputError | None = None
+    covered = Covered(study)
     for number in range(study.count):
+        inputs = study.inputs(number)
+        if (place := covered.place_of(number, inputs)) is not None:
+            places[number] = place
+            continue
         try:
             if study.fits:
-                study.rig_of(study.inputs(number))
+                study.rig_of(inputs)
                 continue
-            rig, sample = case_of(study, number)
+            rig, sample = case_of(study, inputs)
         except InputError as error:
             first_error = first_error or error
             places[number] = -2
@@ -84,6 +90,8 @@ def families_of(study: Study) -> tuple[list[Family], Ints]:
         family.case_range.add(conditions)
         for line in lines:
             family.lines.setdefault(line, len(family.lines))
+        if is_reduced(family.case_range):
+            covered.add(number, inputs, rig, known[geometry])
     if (places == -2).all():
         raise InputError(
             f"{study.source}: no case of the study is possible. The first:\n{first_error}"
@@ -104,11 +112,18 @@ def tasks_of(families: list[Family], places: Ints, pending: Ints) -> list[Ints]:
     return sorted(tasks, key=len, reverse=True)
 
 
-def share_out(comm: Any, folder: Path, count: int, work: Callable[[int], None]) -> None:
+def share_out(
+    comm: Any,
+    folder: Path,
+    count: int,
+    work: Callable[[int], None],
+    chore: Callable[[], None] = lambda: None,
+) -> None:
     """Call `work` for each number under `count`, on the rank that asks first. Collective.
 
     A rank claims a number by making a folder of that name in `folder`, which all ranks see. So no
     rank stands by as a coordinator. One-sided MPI would wait until its target had left its solve.
+    If there are several ranks, the first does its `chore` while the others begin.
     """
     if comm.size == 1:
         for number in range(count):
@@ -122,6 +137,8 @@ def share_out(comm: Any, folder: Path, count: int, work: Callable[[int], None]) 
     claims = on_first_rank(comm, start)
 
     def claim_and_work() -> None:
+        if comm.rank == 0:
+            chore()
         for number in range(count):
             try:
                 (claims / str(number)).mkdir(parents=True)

@@ -15,6 +15,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_valida
 from meterbar.core.errors import InputError
 from meterbar.core.storage.documents import Document, KeyedError, Section, read_document, validate
 from meterbar.core.storage.files import PathLike, expanded, reading
+from meterbar.core.storage.settings import Written
 from meterbar.core.storage.toml_text import path_in
 from meterbar.rig.description import Rig, load_rig
 from meterbar.solvers.rom.cache import software_digest
@@ -159,11 +160,15 @@ class Study:
         listed = (key for case in self.file.cases for key in case)
         return list(dict.fromkeys([*self.spans, *listed, *self._axes]))
 
+    def listed(self, number: int) -> int:
+        """Which entry of the file's list of cases it takes."""
+        return number // math.prod(self._shape[2:]) % self._shape[1]
+
     def inputs(self, number: int) -> dict[str, Any]:
         """What case `number`, from 0, sets."""
         row, listed, *places = map(int, np.unravel_index(number, self._shape))
         values = {
-            key: span.value_at(self._shares[n, row])
+            key: span.value_at(float(self._shares[n, row]))
             for n, (key, span) in enumerate(self.spans.items())
         }
         values |= self.file.cases[listed] if self.file.cases else {}
@@ -173,7 +178,7 @@ class Study:
 
     def rig_of(self, inputs: Mapping[str, Any]) -> Rig:
         settings = {key: value for key, value in inputs.items() if key not in SAMPLE_KEYS}
-        return self.rig.with_settings(settings) if settings else self.rig
+        return self.rig.with_settings(Written(settings)) if settings else self.rig
 
     def data_of(self, entry: Any) -> list[Path]:
         names = entry if isinstance(entry, list) else [entry]

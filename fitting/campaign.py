@@ -40,11 +40,11 @@ class Campaign[M: Measured](Result):
     Attributes
     ----------
     rig : Rig
-        As it was given.
+        The rig, as it was given.
     points : tuple of Measured
-        One for each point, in the order in which they were given.
+        The result of each point, in the order in which the points were given.
     method : str
-        Of the 1-D formula.
+        The method of the 1-D formula.
     """
 
     rig: Rig = field(repr=False)
@@ -59,12 +59,12 @@ class Campaign[M: Measured](Result):
 
     @cached_property
     def series(self) -> tuple[ThicknessSeries, ...]:
-        """One for each material and pressure that has several thicknesses."""
+        """A thickness series for each material and pressure that has several thicknesses."""
         return tuple(thickness_series(self.points, self._budget))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those about the whole campaign. Each point has its own too."""
+        """The warnings about the whole campaign. Each point has its own too."""
         of_series = (text for series in self.series for text in series.warnings)
         return (*self.rig.warnings, *dict.fromkeys(of_series))
 
@@ -262,7 +262,8 @@ class Campaign[M: Measured](Result):
         for point in self.points:
             for warning in point.warnings:
                 if code_of(warning) not in said:
-                    holders.setdefault(warning, []).append(point.name)
+                    name = point.name if point.point.sample else f"point {point.name}"
+                    holders.setdefault(warning, []).append(name)
         return [*self.warnings] + [
             f"{', '.join(names) if len(names) <= _MOST_TABULATED else f'{len(names)} points'}:"
             f" {text}"

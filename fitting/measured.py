@@ -24,21 +24,21 @@ class Measured:
     point : Point
         The readings. Its ``labels`` are the further columns of a points table.
     name : str
-        Its sample's name, or else its number.
+        The name of its sample, or else its number.
     resistance, u_resistance : float
-        In m²K/W, with its standard uncertainty. ASTM D5470 calls it the thermal impedance.
+        The thermal impedance of ASTM D5470 in m²K/W, and its standard uncertainty.
     heat_flow : float
-        In W, across the sample.
+        The heat flow across the sample, in W.
     face_drop : float
-        In K, across the sample.
+        The temperature drop across the sample, in K.
     mean_temperature : float
-        In K, halfway between the sample's two faces.
+        The temperature halfway between the sample's two faces, in K.
     budget : dict of str to float
         Each source's share of the variance.
     warnings : tuple of str
-        Those about this point.
+        The warnings about this point.
     specimen_length : float or None
-        In m, of a part whose conductivity is measured.
+        The length of a part whose conductivity is measured, in m.
 
     Examples
     --------
@@ -73,12 +73,12 @@ class Measured:
 
     @property
     def conductance(self) -> float:
-        """In W/(m²K): one over the resistance."""
+        """The conductance in W/(m²K): one over the resistance."""
         return 1 / self.resistance if self.resistance else math.nan
 
     @property
     def u_conductance(self) -> float:
-        """Its standard uncertainty."""
+        """The standard uncertainty of the conductance."""
         return self.u_resistance * self.conductance**2
 
     @property
@@ -95,17 +95,17 @@ class Measured:
 
     @property
     def conductivity(self) -> float:
-        """In W/(m·K), of a measured part."""
+        """The conductivity of a measured part, in W/(m·K)."""
         return self.conductance * (self.specimen_length or math.nan)
 
     @property
     def u_conductivity(self) -> float:
-        """Its standard uncertainty."""
+        """The standard uncertainty of the conductivity."""
         return self.u_conductance * (self.specimen_length or math.nan)
 
     @property
     def apparent_conductivity(self) -> float:
-        """In W/(m·K): the thickness over the impedance, so it includes both contacts.
+        """The thickness over the impedance, in W/(m·K). It includes both contacts.
 
         NaN without a thickness, and for a measured part, which has `conductivity`.
         """
@@ -115,7 +115,7 @@ class Measured:
 
     @property
     def u_apparent_conductivity(self) -> float:
-        """Its standard uncertainty, with the thickness taken as exact."""
+        """The standard uncertainty of `apparent_conductivity`, for an exact thickness."""
         return self.apparent_conductivity * self.u_resistance * self.conductance
 
     def to_dict(self) -> dict[str, Any]:

@@ -34,11 +34,11 @@ class ThicknessSeries:
     members : tuple of int
         The places of its points in the result's ``points``, from 0.
     pressure : float or None
-        In Pa, the mean of its points.
+        The mean pressure of its points, in Pa.
     line : Line
         The fitted line.
     warnings : tuple of str
-        Those about this series.
+        The warnings about this series.
     material : str
         Its material and maker, where a points table names several. Else empty.
 
@@ -69,22 +69,22 @@ class ThicknessSeries:
 
     @property
     def conductivity(self) -> float:
-        """In W/(m·K): one over the slope. It does not include the contacts."""
+        """The conductivity without the contacts, in W/(m·K): one over the slope."""
         return 1 / self.line.slope if self.line.slope else math.nan
 
     @property
     def u_conductivity(self) -> float:
-        """Its standard uncertainty."""
+        """The standard uncertainty of the conductivity."""
         return math.sqrt(self.line.covariance[1, 1]) * self.conductivity**2
 
     @property
     def contact_resistance(self) -> float:
-        """In m²K/W, of both contacts together: the line's value at zero thickness."""
+        """The resistance of both contacts together, in m²K/W: the line at zero thickness."""
         return self.line.intercept
 
     @property
     def u_contact_resistance(self) -> float:
-        """Its standard uncertainty."""
+        """The standard uncertainty of the contact resistance."""
         return math.sqrt(self.line.covariance[0, 0])
 
     def to_dict(self) -> dict[str, Any]:

@@ -69,11 +69,11 @@ class JointFit(Result):
     Attributes
     ----------
     joint : Joint
-        With the fitted values.
+        The joint with the fitted values.
     parameters : mapping of str to JointParameter
         The free keys, by name.
     correlation : tuple of tuple of float
-        Between the parameters, in their order.
+        The correlation between the parameters, in their order.
     scatter : float
         The relative error that was added to each point because the fit is poor, else zero.
     trade_offs : tuple of str
@@ -81,11 +81,11 @@ class JointFit(Result):
     numbers : tuple of int
         The places in the series of the points that were used, from 1.
     pressures : tuple of float
-        In Pa, of those points.
+        The pressures of those points, in Pa.
     conductances, u_conductances : tuple of float
-        In W/(m²K), as measured, with their standard uncertainties.
+        The measured conductances in W/(m²K), and their standard uncertainties.
     fitted_conductances : tuple of float
-        In W/(m²K), by the fitted joint.
+        The conductances of the fitted joint, in W/(m²K).
     curve : JointCurve
         The fitted joint across the measured pressures.
     warnings : tuple of str

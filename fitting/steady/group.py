@@ -176,15 +176,15 @@ class FittedPoint(Measured):
     one_d : FormulaPoint
         The same point by the 1-D formula.
     corrected_resistance : float
-        In m²K/W, by the 1-D formula less the bias that the model gives it.
+        The 1-D formula's resistance less the bias that the model gives it, in m²K/W.
     power, u_power : float
-        In W, of all heaters, as the fit finds it, with its standard uncertainty.
+        The fitted power of all heaters in W, and its standard uncertainty.
     is_reference : bool
         Whether its sample is one of the rig's reference samples.
     residuals : tuple of float
-        In K, each reading less the model's. They hold the sensors' own offsets.
+        Each reading less the model's, in K. They hold the sensors' own offsets.
     monte_carlo : Spread or None
-        Of the conductance over the refits: ``mean``, ``u``, ``low``, ``high`` and ``draws``.
+        The conductance over the refits: ``mean``, ``u``, ``low``, ``high`` and ``draws``.
     group : Group or None
         Its own fit, if the points were fitted separately.
 
@@ -212,17 +212,17 @@ class FittedPoint(Measured):
 
     @property
     def u_heat_flows_W(self) -> dict[str, float]:
-        """Their standard uncertainties. Empty for a fit in time."""
+        """The standard uncertainties of the heat flows. Empty for a fit in time."""
         return dict(self._heat.u) if self._heat else {}
 
     @property
     def one_d_conductance(self) -> float:
-        """In W/(m²K), by the 1-D formula."""
+        """The conductance by the 1-D formula, in W/(m²K)."""
         return self.one_d.conductance
 
     @property
     def parameters(self) -> dict[str, FittedKey]:
-        """Its own, if the points were fitted separately."""
+        """The point's own free keys, if the points were fitted separately."""
         return self.group.parameters if self.group else {}
 
     def to_dict(self) -> dict[str, Any]:

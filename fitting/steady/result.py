@@ -34,13 +34,13 @@ class Fit(Campaign[FittedPoint]):
     Attributes
     ----------
     rig : Rig
-        As it was given. `fitted_rig` has what the fit learnt.
+        The rig, as it was given. `fitted_rig` has what the fit learnt.
     points : tuple of FittedPoint
-        One for each point, in the order in which they were given.
+        The result of each point, in the order in which the points were given.
     method : str
-        Of the 1-D formula beside the fit.
+        The method of the 1-D formula beside the fit.
     accuracy : str
-        Of the 3-D model.
+        The accuracy of the 3-D model.
 
     Examples
     --------
@@ -71,7 +71,7 @@ class Fit(Campaign[FittedPoint]):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those about the whole fit. Each point has its own too."""
+        """The warnings about the whole fit. Each point has its own too."""
         shared = self._shared.warnings if self._shared else ()
         return (*shared, *self._warnings, *super().warnings)
 
@@ -180,8 +180,13 @@ class Fit(Campaign[FittedPoint]):
             ),
             *self._shared_tables(),
         ]
+        holders: dict[str, list[str]] = {}  # a note that separate fits share is given once
+        for name, group in self._groups[:_MOST_GROUPS]:
+            for note in _notes(group):
+                holders.setdefault(note, []).append(name)
         notes = [
-            f"{name}{note}" for name, group in self._groups[:_MOST_GROUPS] for note in _notes(group)
+            "".join(f"{name.removesuffix(': ')}, " for name in names[:-1]) + names[-1] + note
+            for note, names in holders.items()
         ]
         return Summary(
             f"{self.rig.title}: 3-D fit",
@@ -235,13 +240,17 @@ class Fit(Campaign[FittedPoint]):
         return Table("Parameters", ("key", "value", "unit", "by the data"), rows)
 
     def _adjustment_tables(self) -> Iterator[Table]:
-        groups, rows = self._groups[:_MOST_GROUPS], []
-        for name, group in groups:
+        groups = self._groups[:_MOST_GROUPS]
+        cells: dict[tuple[str, str], list[str]] = {}
+        for column, (_, group) in enumerate(groups):
             for what, found in group.imperfections.items():
                 unit, size = _HANDY.get(found.unit, (found.unit, 1.0))
                 unit = "times the file's" if found.is_factor else unit
-                rows.append((f"{name}{what}", plus_minus(found.value / size, found.u / size), unit))
-        yield Table("What the rig file does not say", ("quantity", "value", "unit"), rows)
+                row = cells.setdefault((what, unit), ["-"] * len(groups))
+                row[column] = plus_minus(found.value / size, found.u / size)
+        columns = ("quantity", *(name.removesuffix(": ") or "value" for name, _ in groups), "unit")
+        values = [(what, *row, unit) for (what, unit), row in cells.items()]
+        yield Table("What the rig file does not say", columns, values)
         rows = [
             (
                 f"{name}{sensor}",

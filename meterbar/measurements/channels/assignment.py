@@ -128,9 +128,9 @@ def _matches(sheet: Sheet, rig: Rig, is_table: bool) -> Matches:
         key: convert(sheet, key, *pair, own.get(key), rig.cryogenic) for key, pair in chosen.items()
     }
     warnings = [warning for match in matches.values() for warning in match.warnings]
-    found = {*matches, *["sample"] * bool(sample)}
+    read = {*matches, *["sample"] * bool(sample)}
     kinds: dict[str, units.Kind | None] = {**KINDS, **own, "sample": None}
-    lacking = {key: kind for key, kind in kinds.items() if not {key, *_RIVALS.get(key, ())} & found}
+    lacking = {key: kind for key, kind in kinds.items() if not {key, *_RIVALS.get(key, ())} & read}
     used = [sample, *(match.column for match in matches.values())]
     unread = [column for column in plain.get("", []) if column not in used]
     warnings += lone_factor(sheet, matches)

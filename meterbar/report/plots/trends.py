@@ -75,7 +75,7 @@ def temperature_series(points: Sequence[Measured]) -> Bools:
     thicknesses = (found.point.thickness for found in points)
     in_series = np.zeros(len(points), bool)
     for own in _groups(zip(specimen_names(points), thicknesses, strict=True)):
-        for n in np.flatnonzero(own & ~np.isnan(resistances)):
+        for n in np.flatnonzero(own & ~np.isnan(resistances)).tolist():
             same = own & (np.abs(loads - loads[n]) <= _SAME_PRESSURE * abs(loads[n]))
             same &= ~np.isnan(resistances)
             if not points[n].point.sample:

@@ -194,7 +194,9 @@ def test_the_model_extends_itself_when_a_coefficient_is_far_off():
 )
 def test_a_layer_is_meshed_near_its_own_thickness(cut_bar, stated, logged, meshed):
     rig = cut_bar.with_settings({"interface.thickness": f"{stated} mm"})
-    found = models.layer_thickness_for(rig, mb.Point(temperatures=(), thickness=logged * 1e-3))
+    found = models.layer_thickness_for(
+        rig, mb.Point(temperatures=(300.0,), thickness=logged * 1e-3)
+    )
     assert found == (meshed and pytest.approx(meshed * 1e-3))
 
 

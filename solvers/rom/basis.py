@@ -25,6 +25,14 @@ _MOST_PASSES = 3
 #: Where rounding may be more than this share of a new vector's energy, its forces are worked out
 #: anew. That happens if it is nearly in the basis already, or if a part is all but isothermal.
 _ROUNDING = 1e-6
+#: A product of long rows with a few columns is twice as quick in stretches of so many entries.
+_STRETCH = 1024
+
+
+def _products(rows: Floats, columns: Floats) -> Floats:
+    stretches = (slice(start, start + _STRETCH) for start in range(0, len(columns), _STRETCH))
+    parts = (rows[:, own] @ columns[own] for own in stretches)
+    return sum(parts, np.zeros((len(rows), columns.shape[1])))
 
 
 class Basis:
@@ -77,8 +85,10 @@ class Basis:
         old, split, columns = self.size, self._split, np.ascontiguousarray(columns)
         forces = split.times(columns) if forces is None else forces
         for left in reversed(range(_MOST_PASSES)):
-            gathered = columns[split.nodes]
-            products = np.array([self._applied[:old, own] @ gathered[own] for own in split.slices])
+            gathered = columns.take(split.nodes, axis=0)
+            products = np.array(
+                [_products(self._applied[:old, own], gathered[own]) for own in split.slices]
+            )
             known, gram = np.tensordot(self._middle, products, 1), columns.T @ forces
             values, vectors = np.linalg.eigh(gram)
             keep = values > max(_NEGLIGIBLE**2, 1e-10 * values[-1])
@@ -134,11 +144,13 @@ class Basis:
 
     def _forces(self, coefficients: Floats, weights: Floats) -> Floats:
         """`coefficients` is (terms,), or (columns, terms)."""
-        split, parts = self._split, np.zeros((self._split.length, len(weights)))
+        split, parts = self._split, np.zeros((len(weights), self._split.length))
         for factors, own in zip(coefficients.T, split.slices, strict=True):
             if factors.any():
-                np.matmul(self._applied[: self.size, own].T, factors * weights.T, out=parts[own])
-        return split.summed(parts)
+                np.matmul(
+                    (factors * weights.T).T, self._applied[: self.size, own], out=parts[:, own]
+                )
+        return split.summed(parts.T)
 
     def hottest(self, weights: Floats) -> Floats:
         """The basis at each node that is the hottest in one of these solutions."""

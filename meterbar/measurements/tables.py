@@ -60,10 +60,14 @@ def _has_only_other_times(sheet: Sheet, rig: Rig | None, is_named: bool) -> bool
     clocks = time_columns(sheet)
     if any(plain_name(column.name, column.unit) == "time" for column in clocks):
         return False
-    # A logger's stamps differ in every row, whatever they are headed.
-    if any(c.content == "clock" and len(np.unique(c.values)) == sheet.rows for c in clocks):
+    described = [column for column in sheet.columns if is_description(column.label)]
+    named = [column for column in sheet.columns if plain_name(column.name) == "sample"]
+    is_one_specimen = all(len(set(column.cells or ())) < 2 for column in (*described, *named))
+    # A logger's time differs in every row, whatever it is headed.
+    running = [column for column in clocks if len(np.unique(column.values)) == sheet.rows]
+    if any(column.content == "clock" or is_one_specimen for column in running):
         return False
-    return is_named or any(is_description(column.label) for column in sheet.columns)
+    return is_named or bool(described)
 
 
 def table_points(sheet: Sheet, rig: Rig, corrections: Corrections | None) -> list[Point]:

@@ -22,8 +22,8 @@ COLUMNS = {
     "material": ['1/4" pad', "Паста", '"A", B; C', "°C"],
     "operator": ["Max", "Min", "", "N/A"],
     "powder": ["AlN", "BN", "BN", "ZnO"],
-    "room": ["101", "101", "102", "102"],
-    "Room": ["B12", "B12", "12", "12"],
+    "room no.": ["101", "101", "12", "12"],
+    "Room": ["B12", "B12", "C1", "C1"],
     "date": ["2024-03-14", "2024-03-14", "2024-03-15", "2024-03-15"],
     "made": ["2024-03-14 09:00"] * 4,
     "cure time (s)": ["30", "30", "60", "90"],
@@ -108,6 +108,7 @@ def test_a_table_as_long_as_a_log_keeps_its_text(tmp_path):
         ("Druck (kPa)", "200", "pressure"),
         ("thicknes_mm", "0.5", "thickness"),
         ("thk", "0.5", "thickness"),
+        ("room", "101", "ambient"),
         ("ambiant temp (degC)", "21", "ambient"),
         ("sink temprature (degC)", "21", "sink_temperature"),
     ],
@@ -117,6 +118,11 @@ def test_a_misspelt_channel_does_not_become_text_silently(tmp_path, heading, cel
     point = mb.read_points(written(tmp_path / "t.csv", table({heading: [cell] * 4})), rig)[0]
     assert has_warning(point.warnings, "unused column")
     assert f"channels.{channel}" in point.warnings[0]
+
+
+def test_a_short_log_of_one_named_specimen_is_still_a_log(tmp_path):
+    rows = [[*HEADER, "lot", "since start (s)"], *([*ROWS[0], "007", 10 * n] for n in range(25))]
+    assert len(mb.read_points(written(tmp_path / "t.csv", rows), RIG)) == 1
 
 
 def test_a_rooms_temperature_is_still_the_ambient(tmp_path):
@@ -134,3 +140,19 @@ def test_they_reach_the_json_the_csv_and_the_report(tmp_path):
     first, *_ = csv.DictReader((tmp_path / "out" / "reduce.csv").read_text("utf-8").splitlines())
     assert (first["lot"], first["'=maker"], first["labels.source"]) == ("007", "'=1+1", "w")
     assert first["source"].endswith("line 2")
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_they_come_from_a_data_frame(library):
+    numbers = {name: [float(row[n]) for row in ROWS] for n, name in enumerate(HEADER) if n}
+    frame = pytest.importorskip(library).DataFrame({"sample": list("AABB")} | numbers | COLUMNS)
+    assert labels_of(mb.read_points(frame, RIG)) == COLUMNS
+
+
+def test_they_overwrite_no_column_of_a_sweep(tmp_path):
+    data = written(tmp_path / "t.csv", table({"status": ["aged"] * 4, "lot": COLUMNS["lot"]}))
+    (study := tmp_path / "study.toml").write_text(
+        f"format = 1\nrig = '{RIG.source}'\ncommand = 'reduce'\ndata = ['{data}']"
+    )
+    first = next(iter(mb.sweep(study, tmp_path / "out").rows()))
+    assert (first["status"], first["labels.status"], first["lot"]) == ("ok", "aged", "007")

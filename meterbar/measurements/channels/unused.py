@@ -16,7 +16,7 @@ _NEAR = 0.75
 _TOLD_BY_UNIT = ("power", "pressure", "load", "thickness")
 #: Further spellings to compare a heading with.
 _ALSO = {
-    "ambient": ("tamb",),
+    "ambient": ("tamb", "room"),
     "load": ("force",),
     "thickness": ("thk", "bondline"),
     "sample": ("specimen", "samplename"),

@@ -37,7 +37,7 @@ _PLAIN = {
 #: Headings of columns that describe, however much their cells look like readings or dates.
 _DESCRIPTION = re.compile(
     r"(material|maker|manufacturer|supplier|vendor|product|grade|lot|batch|serial|operator"
-    r"|customer|project|order)(name|no|nr|number|id|code)?|part(no|nr|number|id)"
+    r"|customer|project|order)(name|no|nr|number|id|code)?|(part|room)(no|nr|number|id)"
 )
 #: A letter alone is a plain name only beside a unit that says which quantity it is.
 _SYMBOLS = {

@@ -38,6 +38,9 @@ class Mesh:
     surfaces: dict[str, Ints] = field(default_factory=dict)
     #: (faces, 2): the faces that lie against each other, the upper one first.
     joints: dict[str, Ints] = field(default_factory=dict)
+    #: If there are any, the second half of the cells are the mirror images of the first in y = 0,
+    #: and the temperatures of the two sides differ only in these regions.
+    two_sided: tuple[str, ...] = ()
 
     @property
     def copies(self) -> int:

@@ -83,17 +83,17 @@ class Solution(Result):
 
     @property
     def settling_time_s(self) -> float | None:
-        """In s, from when no sensor drifts by 0.05 K in two minutes. None without a duration."""
+        """The time after which no sensor drifts by 0.05 K in 2 min. None without a duration."""
         return self._warm_up.settling_time if self._warm_up else None
 
     @property
     def conductance(self) -> float:
-        """Of the sample, in W/(m²K)."""
+        """The sample's conductance, in W/(m²·K)."""
         return self._sample.conductance
 
     @property
     def conductivity(self) -> float | None:
-        """Of a measured part, in W/(m·K). None if a conductance is what is measured."""
+        """The measured part's conductivity, in W/(m·K). None if a conductance is measured."""
         sample = self.rig.parts.sample
         return self.conductance * sample.length if sample.is_part else None
 
@@ -104,7 +104,7 @@ class Solution(Result):
 
     @property
     def heat_flows_W(self) -> dict[str, float]:
-        """In W: ``power`` goes in, ``interface`` crosses the sample, and the others go out."""
+        """Heat flows in W: ``power`` goes in, ``interface`` crosses the sample, others go out."""
         return self._readings.heat_flows
 
     @cached_property
@@ -244,29 +244,29 @@ def solve(
     refine: float = 1.0,
     duration: units.Quantity | None = None,
 ) -> Solution:
-    """Solve the rig in 3-D, for a conductance or for a joint at a pressure.
+    """Solve the rig by finite elements, for a conductance or for a joint at a pressure.
 
     Under MPI every rank calls this, and every rank gets the result.
 
     Parameters
     ----------
     rig : Rig or path
-        With a power for each heater.
+        The rig. Each heater must have a power.
     conductance : quantity, optional
-        Of the sample, in W/(m²·K), or its impedance with a unit. A rig that measures a part needs
-        none: the part then conducts as its material does. If one is given for such a rig, it is
-        the part's conductivity divided by its length.
+        The sample's conductance in W/(m²·K), or its impedance with a unit. A rig that measures a
+        part needs none: the part then conducts as its material does. If one is given for such a
+        rig, it is the part's conductivity divided by its length.
     joint : Joint or path, optional
-        With `pressure`, in place of `conductance`.
+        A joint that gives the conductance at `pressure`, in place of `conductance`.
     pressure : quantity, optional
-        On the joint, in Pa.
+        The pressure on the joint, in Pa.
     accuracy : {"draft", "normal", "fine"}, default "normal"
         How fine the mesh is.
     refine : float, default 1
         Divides the size of the cells. From 1 to 1000.
     duration : quantity, optional
-        In s. Also simulates so much of the warm-up from the unheated state, as ``history``, and
-        finds ``settling_time_s``. The other results stay the steady ones.
+        A time in s. So much of the warm-up from the unheated state is simulated too, as
+        ``history``, and ``settling_time_s`` is found. The other results stay the steady ones.
 
     Returns
     -------
@@ -297,11 +297,12 @@ def solve(
     model = build_model(specification, world())
     progress(f"Solving {model.unknowns:,} degrees of freedom")
     state, space = model.solve(conditions), model.operator.space
+    nodes, dofs = space.nodes()
     solved = Field(
         model.mesh,
-        space.dofs,
+        nodes,
         space.node_weights,
-        state.temperature,
+        state.temperature[dofs],
         conditions,
         dict(specification.anisotropy),
     )

@@ -12,7 +12,7 @@ from meterbar.geometry.exchange.own_mesh import MeshFile, mesh_file_of, read_mes
 from meterbar.geometry.mesh import Mesh
 from meterbar.geometry.meshing.plan import Plan, Resolution, plan_mesh
 from meterbar.geometry.section.plan import SectionPlan, plan_section
-from meterbar.geometry.solids.layout import Vector, layout_of, sensor_lines
+from meterbar.geometry.solids.layout import Vector, anisotropy_of, layout_of, sensor_lines
 from meterbar.rig.description import Rig
 from meterbar.rig.parts import Sample
 from meterbar.solvers.conditions import Conditions, reference_term
@@ -94,12 +94,8 @@ def geometry_of(rig: Rig) -> Hashable:
     contacts = tuple(contact.name for contact in parts.contacts)
     boundaries = tuple((b.name, b.fixed, b.profile is None, b.regions) for b in parts.boundaries)
     sources = tuple(source.region for source in parts.sources)
-    return shape, contacts, boundaries, sources, reference_term(parts), _anisotropy(rig)
-
-
-def _anisotropy(rig: Rig) -> tuple[tuple[str, float], ...]:
-    conductors = {region: rig.conductor(name) for region, name in rig.parts.materials.items()}
-    return tuple((r, k.lateral / k.axial) for r, k in conductors.items() if k.lateral != k.axial)
+    anisotropy = tuple(anisotropy_of(rig).items())
+    return shape, contacts, boundaries, sources, reference_term(parts), anisotropy
 
 
 def specification_of(
@@ -129,6 +125,6 @@ def specification_of(
         ),
         tuple((name, (solid.bottom, solid.top)) for name, solid in profiled.items()),
         parts.sample,
-        _anisotropy(rig),
+        tuple(anisotropy_of(rig).items()),
         rig.source,
     )

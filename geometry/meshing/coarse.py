@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from meterbar.core.arrays import Ints
+from meterbar.core.arrays import Bools, Ints
 from meterbar.core.errors import ComputationError
 from meterbar.geometry.control_points import distortion, straightened, unfold
 from meterbar.geometry.mesh import Mesh, cells_from_nodes
@@ -55,7 +55,8 @@ def coarse_mesh(plan: Plan) -> Mesh:
                 continue
         curved = mesh.control_points
         quality = distortion(curved)
-        if (quality < 0).sum() <= _MOST_FOLDED * (np.abs(quality - 1) > 1e-6).sum():
+        folded = (quality < 0) & ~_at_rough_bores(mesh, plan)
+        if folded.sum() <= _MOST_FOLDED * (np.abs(quality - 1) > 1e-6).sum():
             unfolded = unfold(mesh.cells, curved, straightened(curved), _LEAST_DISTORTION, _KEPT)
             return replace(mesh, control_points=unfolded)
         reason = "curved cells fold over"
@@ -63,6 +64,12 @@ def coarse_mesh(plan: Plan) -> Mesh:
         f"gmsh could not mesh this rig ({reason}). Look for a wall or a gap that is far thinner"
         " than its neighbours, and make it thicker or zero."
     )
+
+
+def _at_rough_bores(mesh: Mesh, plan: Plan) -> Bools:
+    """The cells that touch a bore which may be flattened, where no round side would be with it."""
+    rough = (b.region for b, cells in plan.bore_cells if cells.rough and not b.host.footprint.round)
+    return np.asarray(np.isin(mesh.cells, mesh.cells[mesh.region(*rough)]).any(axis=1))
 
 
 def _tetrahedra(gmsh: Any, plan: Plan, scale: float) -> Mesh:
@@ -113,17 +120,20 @@ def _build(gmsh: Any, plan: Plan) -> dict[str, list[int]]:
 def _grid_bore_walls(gmsh: Any, plan: Plan, regions: dict[str, list[int]], scale: float) -> None:
     """Long, even cells on the bores' walls: the field varies round a bore, and little along it."""
     model = gmsh.model
-    for region, radius in {bore.region: bore.radius for bore in plan.layout.bores}.items():
-        walls = model.getBoundary([(3, volume) for volume in regions[region]], oriented=False)
+    kinds = {bore.region: (bore.radius, cells.scaled(scale)) for bore, cells in plan.bore_cells}
+    for region, (radius, wanted) in kinds.items():
+        walls = model.getBoundary(
+            [(3, volume) for volume in regions.get(region, ())], oriented=False
+        )
         for wall in walls:
             curves = model.getBoundary([wall], oriented=False)
             lines = [curve for curve in curves if model.getType(*curve) == "Line"]
             if model.getType(*wall) != "Cylinder" or (len(curves), len(lines)) != (4, 2):
                 continue
             length = max(model.occ.getMass(*line) for line in lines) / MM
-            along = math.ceil(length / (plan.bore_length * radius * scale))
+            along = math.ceil(length / (wanted.length * radius))
             for curve in curves:
-                cells = along if curve in lines else math.ceil(plan.bore_segments / scale / 2)
+                cells = along if curve in lines else math.ceil(wanted.segments / 2)
                 model.mesh.setTransfiniteCurve(curve[1], cells + 1)
             model.mesh.setTransfiniteSurface(wall[1])
 

@@ -1,20 +1,26 @@
 """From a plan to the finished 3-D mesh: coarse cells, grading, the sample, and named faces."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from meterbar.core.arrays import Floats
 from meterbar.geometry.mesh import EDGES, Mesh
 from meterbar.geometry.meshing.coarse import coarse_mesh
 from meterbar.geometry.meshing.cracks import insert_layer
+from meterbar.geometry.meshing.folding import unfolded
 from meterbar.geometry.meshing.grading import grade
 from meterbar.geometry.meshing.naming import named, with_rings_marked
 from meterbar.geometry.meshing.plan import Plan
 
 
 def generate_mesh(plan: Plan) -> Mesh:
-    mesh = _graded(with_rings_marked(coarse_mesh(plan), plan.layout), plan)
+    mesh = coarse_mesh(replace(plan, layout=plan.folding.layout) if plan.folding else plan)
+    mesh = _graded(with_rings_marked(mesh, plan.layout), plan)
     if plan.thickness:
         mesh = insert_layer(mesh, _sheet_heights(plan), plan.layout.sample)
+    if plan.folding:
+        mesh = replace(unfolded(mesh, plan.folding.layout), two_sided=plan.folding.two_sided)
     return named(mesh, plan.layout, plan.thickness)
 
 

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from meterbar.core.errors import InputError, suggest
 from meterbar.geometry.meshing.extrusion import Extrusion
+from meterbar.geometry.meshing.folding import Folding, folding_of
 from meterbar.geometry.meshing.singularities import Edge, Grading, Singularity, singularities
-from meterbar.geometry.solids.layout import TOLERANCE, Bore, Layout, Prism, layout_of
+from meterbar.geometry.solids.layout import TOLERANCE, Bore, Layout, Prism, anisotropy_of, layout_of
 from meterbar.rig.description import Rig
 from meterbar.rig.shapes import Footprint
 
@@ -26,13 +28,28 @@ class Resolution:
     insulation_size: float | None = None
     #: Whether a round rig gets a 3-D mesh too, in place of its (r, z) section.
     always_3d: bool = False
+    #: Whether blind bores may be folded over, and bores far from the sensors get large cells.
+    spares_bores: bool = True
+
+
+class BoreCells(NamedTuple):
+    #: How many go round the bore.
+    segments: float
+    #: In radii: their length along it, and the size of their neighbours.
+    length: float
+    size: float
+    #: Whether the bore's exact shape hardly matters to any reading.
+    rough: bool = False
+
+    def scaled(self, scale: float) -> "BoreCells":
+        return BoreCells(self.segments / scale, self.length * scale, self.size * scale, self.rough)
 
 
 #: Successive levels raise the degree and deepen the grading together, on the same coarse cells.
 LEVELS = (
     Resolution(2, Grading(0.15, remainder=0.6, reach=30, joint_layers=1)),
     Resolution(3, Grading(0.17, remainder=0.3, reach=4.2, joint_layers=2, narrow=True)),
-    Resolution(4, Grading(0.15, remainder=0.3, reach=3, joint_layers=3)),
+    Resolution(4, Grading(0.15, remainder=0.2, reach=3, joint_layers=2)),
     Resolution(5, Grading(0.15, remainder=0.15, reach=1, joint_layers=4)),
 )
 ACCURACIES = dict(zip(("draft", "normal", "fine"), LEVELS[1:], strict=True))
@@ -47,8 +64,9 @@ _THIN, _THIN_SIZE = 4.5, 1.5
 _SHARP = Grading(0.15, remainder=0.3, reach=3, joint_layers=0)
 #: Quadratic arcs of a sixteenth of a circle miss its area by 0.005 %.
 _SEGMENTS = 16
-#: Cells round a bore; and in radii, their length along it and the size of their neighbours.
-_BORE_SEGMENTS, _BORE_LENGTH, _BORE_SIZE = 6, 2.5, 1.4
+#: In a part with sensors, and in one without, where the field round a bore hardly matters. There,
+#: more segments keep the large cells round the bore from folding.
+_NEAR_SENSORS, _FAR_FROM_SENSORS = BoreCells(6, 2.5, 1.4), BoreCells(8, 6.0, 3.5, rough=True)
 #: How fast cells grow with distance from a solid.
 GROWTH = 1.5
 #: In the stack form, a thin part shrinks the cells along its rim by no more than this. Its own
@@ -81,15 +99,15 @@ class Plan:
     sizes: tuple[tuple[Prism | Bore | Edge, float], ...]
     #: The heights at which sleeves are parted, for a joint or the layer to run through.
     cuts: tuple[tuple[str, float], ...]
-    #: Cells round a circle and round a bore, and their length along a bore in radii.
+    #: Cells round a circle.
     segments: float
-    bore_segments: float
-    bore_length: float
+    bore_cells: tuple[tuple[Bore, BoreCells], ...]
     #: Whether the whole rig is one extrusion.
     all_extruded: bool = False
     extrusions: tuple[Extrusion, ...] = ()
     singularities: tuple[Singularity, ...] = ()
     ratio: float = 1.0
+    folding: Folding | None = None
 
     def size_at(self, x: float, y: float, z: float) -> float:
         return min(size + GROWTH * max(solid.distance(x, y, z), 0.0) for solid, size in self.sizes)
@@ -112,13 +130,21 @@ def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, flo
     parts, scale = rig.parts, resolution.scale
     layout = layout_of(parts, closed=True)
     thickness = parts.sample.length if parts.without_layer else 0.0
+    folding = folding_of(layout, cases, anisotropy_of(rig)) if resolution.spares_bores else None
+    spared = {s.name for s in parts.stack if resolution.spares_bores} - {
+        p.part for p in parts.probes
+    }
+    bores = {
+        bore: (_FAR_FROM_SENSORS if bore.host.region in spared else _NEAR_SENSORS).scaled(scale)
+        for bore in (folding.layout if folding else layout).meshed_bores
+    }
     sizes: list[tuple[Prism | Bore, float]] = [
         *((prism, _prism_size(prism, resolution)) for prism in _sized_prisms(layout)),
-        *((bore, scale * _BORE_SIZE * bore.radius) for bore in layout.meshed_bores),
+        *((bore, cells.size * bore.radius) for bore, cells in bores.items()),
     ]
     cuts = [(sleeve, contact.z) for contact in layout.contacts for sleeve in contact.through]
     cuts += [(sleeve.name, 0.0) for sleeve in parts.sleeves if thickness]
-    # The short form's plates are not extruded, so that a rig file keeps its mesh and its results.
+    # At equal size, an extruded mesh of the short form has up to twice the error.
     extruding = parts.form == "stack" or (parts.sample.kind == "layer" and not thickness)
     plan = Plan(
         layout,
@@ -126,9 +152,9 @@ def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, flo
         tuple(sizes),
         tuple(cuts),
         _SEGMENTS / scale,
-        _BORE_SEGMENTS / scale,
-        _BORE_LENGTH * scale,
+        tuple(bores.items()),
         all_extruded=extruding and not layout.bores,
+        folding=folding,
     )
     slices = _slices(plan, scale) if extruding else []
     rims = list(_thin_parts(plan, cases, scale)) if resolution.grading else []

@@ -69,7 +69,13 @@ def plan_section(
 
 def _deeper(grading: Grading) -> Grading:
     """A layer costs a section a few triangles, so it gets more than a 3-D mesh can afford."""
-    return replace(grading, ratio=0.2, remainder=grading.remainder / 10, reach=grading.reach / 3)
+    return replace(
+        grading,
+        ratio=0.2,
+        remainder=grading.remainder / 10,
+        reach=grading.reach / 3,
+        joint_layers=grading.joint_layers + 1,
+    )
 
 
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:

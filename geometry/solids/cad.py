@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meterbar.core.arrays import Floats
-from meterbar.geometry.solids.layout import TOLERANCE, Bore, Layout, Prism
+from meterbar.geometry.solids.layout import Bore, Layout, Prism
 from meterbar.rig.shapes import Footprint
 
 #: OpenCASCADE's tolerances are absolute and suit millimetres.
@@ -103,8 +103,8 @@ def _prism(occ: Any, prism: Prism, mirrors: tuple[bool, bool]) -> Entities:
 
 def _bore(occ: Any, bore: Bore, mirrors: tuple[bool, bool], halved: bool) -> Entities:
     # The drill overshoots open ends, since faces that merely touch upset the boolean operations.
-    start = bore.start - bore.radius
-    end = bore.end + (bore.radius if bore.end >= -bore.start - TOLERANCE else 0.0)
+    start = bore.start - (bore.radius if bore.start < 0 else 0.0)
+    end = bore.end + (bore.radius if bore.is_through else 0.0)
     x, y, z, length = bore.x * MM, start * MM, bore.z * MM, (end - start) * MM
     # For a mesh it is two halves, whose walls are four-sided and take a grid.
     turns = [0.0, math.pi] if halved and (bore.x or not mirrors[0]) else [0.0]

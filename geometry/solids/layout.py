@@ -55,6 +55,10 @@ class Bore:
         """Negative inside."""
         return max(math.hypot(x - self.x, z - self.z) - self.radius, y - self.end, self.start - y)
 
+    @property
+    def is_through(self) -> bool:
+        return self.end >= self.host.footprint.depth / 2 - TOLERANCE
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -68,6 +72,8 @@ class Layout:
     #: The surface that each exposed face belongs to.
     surfaces: tuple[tuple[Face, str], ...]
     sample: Sample
+    #: Whether the bores of the side y < 0 have been folded over, so that it need not be meshed.
+    folded: bool = False
 
     @property
     def top(self) -> float:
@@ -81,7 +87,7 @@ class Layout:
     @property
     def mirror_y(self) -> bool:
         """y = 0 is one unless a blind bore breaks it."""
-        return all(bore.end >= -bore.start - TOLERANCE for bore in self.bores)
+        return self.folded or all(bore.is_through for bore in self.bores)
 
     @property
     def is_round(self) -> bool:
@@ -133,6 +139,12 @@ def layout_of(parts: Parts, *, closed: bool = False) -> Layout:
 
 def _prism(solid: Solid, role: Role) -> Prism:
     return Prism(solid.name, solid.footprint, solid.bottom, solid.top, role, solid.empty)
+
+
+def anisotropy_of(rig: Rig) -> dict[str, float]:
+    """The lateral conductivity over the axial one, of each region in which they differ."""
+    conductors = {region: rig.conductor(name) for region, name in rig.parts.materials.items()}
+    return {r: k.lateral / k.axial for r, k in conductors.items() if k.lateral != k.axial}
 
 
 def sensor_lines(rig: Rig) -> tuple[tuple[Vector, Vector], ...]:

@@ -1,14 +1,15 @@
 """Solving with a weighted sum of the terms: MUMPS, or conjugate gradients with multigrid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from meterbar.core.arrays import Floats
+from meterbar.core.arrays import Floats, Ints
 from meterbar.core.errors import ComputationError
 from meterbar.solvers.fem.fenics import PETSc
 from meterbar.solvers.fem.operator import Operator
+from meterbar.solvers.fem.space import Term, added
 
 #: Of conjugate gradients. It keeps the heat balance well inside its own check.
 _TOLERANCE = 1e-11
@@ -26,9 +27,27 @@ _MULTIGRID = {
     "mg_coarse_pc_factor_mat_solver_type": "mumps",
 }
 _AMF, _PORD = 2, 4  # MUMPS's numbers for two orderings
+#: PORD fills least on these meshes, but below this size it takes longer than it saves.
+_DISSECTED = 40_000
 #: Above this size MUMPS works in its low-rank blocks, with a tolerance of zero. That is
 #: exact, and keeps large fronts from OpenBLAS's dgemmt, which is only a loop over vectors.
 _BLOCKED = 150_000
+
+
+def _merged(terms: Sequence[Term]) -> tuple[Ints, Ints, Ints]:
+    """The rows and columns of the terms' sum, in order, and each of their entries' place in it.
+
+    The entries come in long rising runs, which numpy merges far faster than PETSc sorts them.
+    """
+    keys = np.concatenate([term.rows.astype(np.int64) << 32 | term.columns for term in terms])
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    is_new = np.ones(len(keys), bool)
+    is_new[1:] = keys[1:] != keys[:-1]
+    places = np.empty(len(keys), np.int32)
+    places[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    keys = keys[is_new]
+    return (keys >> 32).astype(PETSc.IntType), (keys & 0xFFFFFFFF).astype(PETSc.IntType), places
 
 
 class LinearSolver:
@@ -37,16 +56,12 @@ class LinearSolver:
     def __init__(self, operator: Operator, method: str = "direct") -> None:
         self._space, self.method = operator.space, method
         # MUMPS reads only the upper triangle.
-        self._terms = {
-            name: term.where(term.rows <= term.columns) if method == "direct" else term
-            for name, term in operator.terms.items()
-        }
+        terms = [t.to_factor() if method == "direct" else t for t in operator.terms.values()]
+        self._values = {name: t.values for name, t in zip(operator.terms, terms, strict=True)}
+        rows, columns, self._places = _merged(terms)
         self._prepared: dict[str, float] = {}
         self._matrix = self._new_matrix(self._space.owned, self._space.size)
-        self._matrix.setPreallocationCOO(
-            np.concatenate([term.rows for term in self._terms.values()], dtype=PETSc.IntType),
-            np.concatenate([term.columns for term in self._terms.values()], dtype=PETSc.IntType),
-        )
+        self._matrix.setPreallocationCOO(rows, columns)
         self._krylov = PETSc.KSP().create(self._space.comm)
         self._krylov.setOperators(self._matrix)
 
@@ -63,18 +78,20 @@ class LinearSolver:
         """Factor, or set up the multigrid. The ordering is kept from one call to the next."""
         if self.is_near(coefficients):
             return
-        parts = [coefficients[name] * term.values for name, term in self._terms.items()]
-        self._matrix.setValuesCOO(np.concatenate(parts))
+        parts = [coefficients[name] * values for name, values in self._values.items()]
+        self._matrix.setValuesCOO(added(self._places, np.concatenate(parts), 0))
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         if not self._prepared:
             self._use_mumps() if self.method == "direct" else self._use_multigrid()
         self._krylov.setOperators(self._matrix)
         self._krylov.setUp()
-        self._prepared = {name: coefficients[name] for name in self._terms}
+        self._prepared = {name: coefficients[name] for name in self._values}
 
     def solve(self, loads: Floats) -> Floats:
         """For one load, or for columns of them."""
         space, columns = self._space, loads.reshape(len(loads), -1)
+        change = space.decouple if self.method == "direct" else np.asarray
+        columns = change(columns)
         local = np.asfortranarray(columns[space.owned])
         sizes = (len(local), space.size), (PETSc.DECIDE, columns.shape[1])
         right = PETSc.Mat().createDense(sizes, array=local, comm=space.comm)
@@ -83,7 +100,7 @@ class LinearSolver:
         result = np.zeros(columns.shape)
         result[space.owned] = left.getDenseArray()
         right.destroy(), left.destroy()
-        result = space.total(result)
+        result = change(space.total(result))
         if self._krylov.getConvergedReason() < 0 or not np.isfinite(result).all():
             raise ComputationError(
                 f"The {self.method} solver failed (PETSc reason"
@@ -107,8 +124,7 @@ class LinearSolver:
         factor.setFactorSolverType("mumps")
         factor.setFactorSetUpSolverType()
         mumps = factor.getFactorMatrix()
-        # PORD fills least on these meshes, but is known to abort on tiny ones.
-        mumps.setMumpsIcntl(7, _PORD if self._space.size > 2000 else _AMF)
+        mumps.setMumpsIcntl(7, _PORD if self._space.size > _DISSECTED else _AMF)
         if self._space.size > _BLOCKED:
             mumps.setMumpsIcntl(35, 2)
 

@@ -15,8 +15,10 @@ import numpy as np
 from meterbar.core.arrays import Bools, Floats
 from meterbar.geometry.mesh import Mesh
 from meterbar.solvers.conditions import Conditions
+from meterbar.solvers.fem.assembly import AssembledSpace
 from meterbar.solvers.fem.field import node_places
 from meterbar.solvers.fem.space import Space, Term
+from meterbar.solvers.fem.two_sided import TwoSidedSpace
 from meterbar.solvers.transient.capacity import capacity_term
 
 
@@ -44,7 +46,10 @@ class Operator:
         `anisotropy` is the lateral conductivity over the axial one.
         With `stores_heat`, each region also has a term for its heat capacity.
         """
-        self.mesh, self.space = mesh, Space(mesh, degree, comm)
+        self.mesh = mesh
+        self.space: Space = (TwoSidedSpace if mesh.two_sided else AssembledSpace)(
+            mesh, degree, comm
+        )
         space, ratios = self.space, anisotropy or {}
         self.terms: dict[str, Term] = {
             name: space.conduction(mesh.cells_in(name), ratios.get(name, 1.0))

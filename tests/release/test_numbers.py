@@ -1,21 +1,25 @@
 """The numbers that a later release must reproduce."""
 
+import numpy as np
 import pytest
 from release.pins import INPUTS, expected
 
 import meterbar as mb
-
-# In K. One machine repeats its readings to 1e-9 K. Another CPU or BLAS rounds differently, and
-# 1, 2 and 3 ranks agree to 1e-6 K. Ten times that is still a thousandth of the mesh's own error,
-# so a change of the mesh or of the model fails here.
-SENSOR_TOLERANCE = 1e-5
+from meterbar.validation.cases.references import references
 
 
-def test_the_thesis_rig_solves_as_released(thesis_rig):
+def test_the_thesis_rig_solves_at_least_as_well_as_released(thesis_rig):
+    """The mesh may change, but no result may move away from the independent solver's."""
     solution, released = mb.solve(thesis_rig, 4900), expected("thesis-rig")["solve"]
-    assert solution.sensors_C == pytest.approx(released["sensors_C"], abs=SENSOR_TOLERANCE, rel=0)
-    for name, watts in released["heat_flows_W"].items():
-        assert solution.heat_flows_W[name] == pytest.approx(watts, abs=1e-5), name
+    reference = references()["sponagle at 4900"]
+    now, then = (
+        np.abs(np.subtract(sensors, reference.sensors_C))
+        for sensors in (solution.sensors_C, released["sensors_C"])
+    )
+    assert (now <= then).all()
+    # The flows may move by the share of the power that the sensors may of their rise.
+    allowed = then.max() / (reference.sensors_C[0] - 25) * thesis_rig.heater.power
+    assert solution.heat_flows_W == pytest.approx(released["heat_flows_W"], abs=allowed)
 
 
 @pytest.mark.parametrize("method", ["line", "endpoints"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gallery import small_rig
 
-#: Prints, for each sensor, how many ranks own the cells that it samples; and the readings.
+#: Prints, for each sensor, how many ranks own the nodes that it samples; and the readings.
 SPREAD = """
 import json, sys
 import numpy as np
@@ -22,8 +22,7 @@ specification = specification_of(rig, ACCURACIES["draft"], [case])
 long = ((0.0, 0.001, -0.05), (0.0, 0.001, -0.001)), ((0.0, 0.001, 0.001), (0.0, 0.001, 0.05))
 model = build_model(replace(specification, sensors=specification.sensors + long), comm)
 space = model.operator.space
-sampled = [(row[space.dofs] != 0).all(axis=1) for row in model.probes[:-2]]
-mine = np.array([(space.local_cells[cells] >= 0).any() for cells in sampled], dtype=int)
+mine = model.probes[:-2, space.owned].any(axis=1).astype(int)
 owners, sensors = space.total(mine).tolist(), model.read(model.solve(case)).sensors
 if comm.rank == 0:
     print(json.dumps({"owners": owners, "sensors": sensors}))

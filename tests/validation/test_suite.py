@@ -10,8 +10,8 @@ import pytest
 from meterbar.core.results import json_text
 from meterbar.rig.materials import Conductor
 from meterbar.solvers import nonlinearity
+from meterbar.solvers.fem.assembly import AssembledSpace
 from meterbar.solvers.fem.operator import Operator
-from meterbar.solvers.fem.space import Space
 from meterbar.validation.cases import bars as cases_bars
 from meterbar.validation.cases import manufactured as cases_manufactured
 from meterbar.validation.cases import suite
@@ -97,8 +97,8 @@ def failures(monkeypatch):
 
 
 def scale(monkeypatch, term, factor):
-    right = getattr(Space, term)
-    monkeypatch.setattr(Space, term, lambda *arguments: right(*arguments).scaled(factor))
+    right = getattr(AssembledSpace, term)
+    monkeypatch.setattr(AssembledSpace, term, lambda *arguments: right(*arguments).scaled(factor))
 
 
 def test_conduction_that_is_off_by_a_thousandth_fails(monkeypatch, failures):
@@ -113,12 +113,12 @@ def test_a_jump_that_is_off_by_a_thousandth_fails(monkeypatch, failures):
 
 
 def test_a_jump_between_the_wrong_nodes_spoils_the_order(monkeypatch, failures):
-    right = Space.jump
+    right = AssembledSpace.jump
 
     def askew(space, pairs):
         return right(space, np.column_stack([pairs[:, 0], pairs[::-1, 1]]))
 
-    monkeypatch.setattr(Space, "jump", askew)
+    monkeypatch.setattr(AssembledSpace, "jump", askew)
     monkeypatch.setattr(cases_manufactured, "_CELLS", {2: cases_manufactured._CELLS[2]})
     assert "degree 2" in failures(cases_manufactured.manufactured_cases)
 
@@ -141,8 +141,10 @@ def test_a_rounded_radiation_constant_fails(monkeypatch, failures):
 
 
 def test_ignored_anisotropy_fails(monkeypatch, failures):
-    right = Space.conduction
-    monkeypatch.setattr(Space, "conduction", lambda space, cells, ratio: right(space, cells))
+    right = AssembledSpace.conduction
+    monkeypatch.setattr(
+        AssembledSpace, "conduction", lambda space, cells, ratio: right(space, cells)
+    )
     assert failures(spreading_cases) == "spreading, anisotropic: resistance (K/W)"
     assert "T1" in failures(lambda: cases_bars._fin("fin", axial=167, lateral=10))
 

@@ -3,6 +3,7 @@ from gallery import ideal_rig, small_rig
 
 import meterbar as mb
 from meterbar.geometry.exchange.own_mesh import mesh_file_of, read_mesh
+from meterbar.geometry.meshing import folding
 from meterbar.geometry.session import gmsh_model
 
 REGIONS = dict.fromkeys(("hot_bar", "cold_bar", "heater", "sink"), "al6061")
@@ -104,7 +105,11 @@ def exported(rig, path, accuracy):
 
 
 @pytest.mark.parametrize("accuracy", ["draft", "normal", "fine"])
-def test_an_export_at_any_accuracy_solves_to_the_same_readings(sponagle, tmp_path, accuracy):
+def test_an_export_at_any_accuracy_solves_to_the_same_readings(
+    sponagle, tmp_path, accuracy, monkeypatch
+):
+    # An own mesh keeps its two sides apart in every region, so the generated one must too.
+    monkeypatch.setattr(folding, "_CONDUCTING", 0.0)
     # The thesis's draft mesh has a thin curved cell whose corners alone are inside out.
     rig = sponagle if accuracy == "draft" else small_rig(contacts__sink="900 W/m2K")
     own = exported(rig, tmp_path / "a.msh", accuracy)

@@ -3,7 +3,7 @@ import pytest
 from warming_rigs import EXAMPLES, Stepper, extrapolated, rig_of
 
 import meterbar as mb
-from meterbar.solvers.fem.space import Space
+from meterbar.solvers.fem.assembly import AssembledSpace
 from meterbar.solvers.transient.capacity import capacities_of
 from meterbar.validation.cases.transients import transient_cases
 
@@ -38,8 +38,10 @@ def test_a_coolant_acts_before_the_heater_does():
 
 def test_the_closed_forms_catch_a_capacity_that_is_off_by_a_thousandth(monkeypatch, tmp_path):
     assert all(case.passed for case in transient_cases())
-    right = Space.volume
-    monkeypatch.setattr(Space, "volume", lambda *arguments: right(*arguments).scaled(1.001))
+    right = AssembledSpace.volume
+    monkeypatch.setattr(
+        AssembledSpace, "volume", lambda *arguments: right(*arguments).scaled(1.001)
+    )
     monkeypatch.setenv("METERBAR_CACHE", str(tmp_path))
     failed = [case.name for case in transient_cases() if not case.passed]
     assert any("slab" in name for name in failed) and any("bodies" in name for name in failed)

@@ -10,7 +10,7 @@ class Discretisation(NamedTuple):
     level: float
     #: Of the sample's conductance.
     joint: float
-    #: Of the temperature drop along a bar, for each sensor by itself.
+    #: Of the temperature drop along a sensor's bar: what those two leave of each sensor's error.
     sensor: float
 
 

@@ -50,7 +50,7 @@ def _can_be_path(written: str) -> bool:
 def text(name: str, given: object, example: str) -> str:
     if not isinstance(given, str):
         raise refusal(name, given, "text", f'Write it as in "{example}".')
-    return str(given)
+    return str.__str__(given)  # an enumeration's own str() would give its name
 
 
 def unit(name: str, given: object) -> str:
@@ -66,7 +66,7 @@ def choice(name: str, given: object, choices: Collection[str]) -> str:
         raise InputError(
             f"{name}: {foreign.described(given)} is unknown. {suggest(given, choices)}"
         )
-    return str(given)
+    return text(name, given, "")
 
 
 def flag(name: str, given: object) -> bool:

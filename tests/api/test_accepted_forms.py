@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import enum
 import pickle
 import subprocess
 import sys
@@ -155,6 +156,12 @@ def test_points(make):
     result = mb.reduce(RIG, make(points))
     assert numbers(result) == close(numbers(mb.reduce(mb.load_rig(RIG), points)))
     assert [point.name for point in result.points] == ["dry", "paste"]
+
+
+def test_a_choice_may_be_any_kind_of_text():
+    methods = enum.Enum("Methods", {"OUTER": "endpoints"}, type=str)
+    for method in (methods.OUTER, np.str_("endpoints")):
+        assert mb.reduce(RIG, TABLE, method=method).method == "endpoints"
 
 
 def test_one_point_or_one_row():

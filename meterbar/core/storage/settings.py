@@ -68,7 +68,9 @@ def _entry(given: Any, place: str, depth: int) -> Any:
     value = foreign.plain(given)
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, str | os.PathLike):
+    if isinstance(value, str):
+        return arguments.text(place, value, "")
+    if isinstance(value, os.PathLike):
         return str(value)
     if isinstance(value, Mapping):
         return _table(value, place, depth)

@@ -272,9 +272,12 @@ def _contradicted(found: Estimate, loosened: Mapping[str, float]) -> _Suspect | 
     Hundreds of readings would hide that in the test of them all.
     """
     problem, count = found.problem, found.problem.readings.size
-    jacobian, residuals = found.jacobian[count:], found.residuals[count:]
+    # A prior that the readings hardly touch magnifies any miss. So the residuals are taken at the
+    # very minimum, which the fit stops short of, and variables at a limit stay there.
+    movable = found.jacobian @ problem.algebra.inverse_root(found.jacobian, found.sides == 0)
+    residuals = (found.residuals - movable @ (found.residuals @ movable))[count:]
     # Without its prior, a variable would go to its residual over this share.
-    shares = (1 - ((jacobian @ found.covariance) * jacobian).sum(axis=1)).clip(1e-3)
+    shares = (1 - (movable[count:] ** 2).sum(axis=1)).clip(1e-3)
     rows = (problem.parameters[column] for column in problem.with_prior)
     suspects = [
         _Suspect(row.name, miss**2 / share, row.width * max(_LOOSER, abs(miss) / share))

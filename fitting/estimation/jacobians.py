@@ -73,9 +73,9 @@ class Layout:
         """(points, shared and own)"""
         return np.hstack([np.tile(self.shared, (len(self.own), 1)), self.own])
 
-    def gathered(self, values: Floats, filler: float = 0) -> Floats:
+    def gathered(self, values: Floats | Bools) -> Floats:
         """From (problems, variables) to (problems, points, shared and own)."""
-        return np.hstack([values, np.full((len(values), 1), filler)])[:, self.columns]
+        return np.hstack([values, np.zeros((len(values), 1))])[:, self.columns]
 
     def scattered(self, shared: Floats, own: Floats) -> Floats:
         """(problems, variables)"""

@@ -15,7 +15,7 @@ from meterbar.fitting.steady.learning import learnt_offsets
 from meterbar.measurements.point import Point
 from meterbar.rig.description import Rig
 
-#: The time grows as the cube of the points in one fit.
+#: The memory grows as the square of the points in one fit, for their covariance.
 _MOST_TOGETHER = 300
 
 

@@ -85,7 +85,7 @@ class Basis:
         old, split, columns = self.size, self._split, np.ascontiguousarray(columns)
         forces = split.times(columns) if forces is None else forces
         for left in reversed(range(_MOST_PASSES)):
-            gathered = columns.take(split.nodes, axis=0)
+            gathered = np.asarray(columns.take(split.nodes, axis=0))
             products = np.array(
                 [_products(self._applied[:old, own], gathered[own]) for own in split.slices]
             )

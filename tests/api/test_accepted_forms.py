@@ -271,7 +271,8 @@ def test_a_number_in_a_file_or_on_the_command_line_still_needs_its_unit(run, tmp
         f'format = 1\nrig = "{RIG}"\ndata = ["{TABLE}"]\ncommand = "reduce"\n'
         '[vary]\n"bars.length" = [0.1]'
     )
-    assert "0.1 has no unit" in next(iter(mb.sweep("bare.toml", tmp_path).rows()))["error"]
+    with pytest.raises(mb.InputError, match=r"0\.1 has no unit"):
+        mb.sweep("bare.toml", tmp_path)
 
 
 def test_a_joint_function():

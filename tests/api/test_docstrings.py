@@ -80,7 +80,9 @@ def test_a_method_or_property_is_described(label):
     if isinstance(member, property | cached_property):
         assert inspect.getdoc(member)
     elif member.__doc__ or not hasattr(super(owner, owner), name):  # else it inherits its docstring
-        assert faults(f"{owner.__module__}.{label}", {"EX01"}) == []
+        # One that returns an iterator may say what that yields.
+        allowed = {"EX01", "RT01"} if NumpyDocString(member.__doc__ or "")["Yields"] else {"EX01"}
+        assert faults(f"{owner.__module__}.{label}", allowed) == []
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -32,6 +32,13 @@ def straight_cells(corners: Floats) -> Floats:
     return (corners[:, :, None] + corners[:, None, :]) / 2
 
 
+def edge_middles(control_points: Floats) -> Floats:
+    """(cells, 6, 3): the points halfway along `EDGES`."""
+    one, other = EDGES.T
+    ends = control_points[:, one, one] + control_points[:, other, other]
+    return control_points[:, one, other] / 2 + ends / 4
+
+
 def with_middles(control_points: Floats, middles: Floats) -> Floats:
     """The same corners, with `EDGES` that pass through these (cells, 6, 3) points."""
     result, (one, other) = straightened(control_points), EDGES.T

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from meterbar.core.arrays import Bools, Ints
+from meterbar.core.arrays import Bools, Floats, Ints
 from meterbar.core.errors import ComputationError
-from meterbar.geometry.control_points import distortion, straightened, unfold
-from meterbar.geometry.mesh import Mesh, cells_from_nodes
+from meterbar.geometry.control_points import distortion, edge_middles, straightened, unfold
+from meterbar.geometry.mesh import EDGES, Mesh, cells_from_nodes
 from meterbar.geometry.meshing.extrusion import (
     closed_bore,
     closed_height,
@@ -20,7 +20,7 @@ from meterbar.geometry.meshing.plan import GROWTH, Plan
 from meterbar.geometry.meshing.singularities import Edge
 from meterbar.geometry.session import gmsh_model
 from meterbar.geometry.solids.cad import MM, build_solids, node_points
-from meterbar.geometry.solids.layout import Bore, Prism
+from meterbar.geometry.solids.layout import TOLERANCE, Bore, Prism
 
 #: gmsh's numbers for its quadratic elements.
 _TRIANGLE_6, _TETRAHEDRON_10 = 9, 11
@@ -30,6 +30,9 @@ _RETRIES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.3)
 _LEAST_DISTORTION = 0.03
 #: The share of curved cells that may be flattened a little to unfold them.
 _MOST_FOLDED = 0.03
+#: The share of a round part's cross-section that unfolding may take: the error allowed at `normal`.
+#: Finer cells are tried for that, down to the second, since they soon cost many times as much.
+_MOST_LOST, _FINEST_FOR_SHAPE = 5e-4, 0.7
 #: What each round of unfolding keeps of an edge's curvature. Small steps lose the least of it.
 _KEPT = 0.85
 _OPTIONS = {
@@ -45,7 +48,7 @@ _OPTIONS = {
 
 def coarse_mesh(plan: Plan) -> Mesh:
     """Quadratic tetrahedra of the plan's sizes, before grading, on the symmetric part."""
-    reason = ""
+    reason, usable = "", list[tuple[float, Mesh]]()
     for scale in _RETRIES:
         with gmsh_model() as gmsh:
             try:
@@ -56,14 +59,35 @@ def coarse_mesh(plan: Plan) -> Mesh:
         curved = mesh.control_points
         quality = distortion(curved)
         folded = (quality < 0) & ~_at_rough_bores(mesh, plan)
-        if folded.sum() <= _MOST_FOLDED * (np.abs(quality - 1) > 1e-6).sum():
-            unfolded = unfold(mesh.cells, curved, straightened(curved), _LEAST_DISTORTION, _KEPT)
-            return replace(mesh, control_points=unfolded)
-        reason = "curved cells fold over"
+        if folded.sum() > _MOST_FOLDED * (np.abs(quality - 1) > 1e-6).sum():
+            reason = "curved cells fold over"
+            continue
+        unfolded = unfold(mesh.cells, curved, straightened(curved), _LEAST_DISTORTION, _KEPT)
+        lost = _lost_area(mesh, unfolded, plan)
+        usable.append((lost, replace(mesh, control_points=unfolded)))
+        if lost <= _MOST_LOST or scale <= _FINEST_FOR_SHAPE:
+            break
+    if usable:
+        return min(usable, key=lambda found: found[0])[1]
     raise ComputationError(
         f"gmsh could not mesh this rig ({reason}). Look for a wall or a gap that is far thinner"
         " than its neighbours, and make it thicker or zero."
     )
+
+
+def _lost_area(mesh: Mesh, unfolded: Floats, plan: Plan) -> float:
+    """The largest share of a round part's cross-section that the flattening of one arc takes."""
+    before, after = (
+        np.linalg.norm(edge_middles(points)[..., :2], axis=-1)
+        for points in (mesh.control_points, unfolded)
+    )
+    chords = np.linalg.norm(np.diff(mesh.corners[:, EDGES, :2], axis=2)[:, :, 0], axis=-1)
+    areas = 2 / 3 * chords * np.abs(before - after) * mesh.copies
+    outlines = {p.footprint for p in plan.layout.prisms if p.footprint.round and not p.insulates}
+    on_side = (
+        (outline, np.abs(before - outline.width / 2) < 100 * TOLERANCE) for outline in outlines
+    )
+    return max((areas[on].max(initial=0.0) / outline.area for outline, on in on_side), default=0.0)
 
 
 def _at_rough_bores(mesh: Mesh, plan: Plan) -> Bools:

@@ -41,7 +41,9 @@ def folding_of(
     if len(hosts) != 1 or any(TOLERANCE < abs(b.end) < b.radius / 2 for b in layout.bores):
         return None
     bores = tuple(piece for bore in layout.bores for piece in _pieces(bore))
-    reached = _reached(layout, *hosts, cases, anisotropy) | {bore.region for bore in layout.bores}
+    reached = _reached(layout, hosts.pop(), cases, anisotropy) | {
+        bore.region for bore in layout.bores
+    }
     return Folding(replace(layout, bores=bores, folded=True), tuple(sorted(reached)))
 
 

@@ -117,7 +117,7 @@ class Space(ABC):
         return self.dofs, np.arange(self.size)
 
     def face_dofs(self, faces: Ints) -> Ints:
-        on_face = np.array(self.element.entity_closure_dofs[self._dimension - 1])
+        on_face = np.array(self.element.entity_closure_dofs[len(self.mesh.axes) - 1])
         return self.dofs[faces[:, None] // 4, on_face[faces % 4]]
 
     def linear_interpolation(self) -> tuple[Ints, Ints, Floats, int]:

@@ -135,7 +135,7 @@ class _TwoSidedTerm(Term):
     def to_factor(self) -> Term:
         """In the two sides' mean and half their difference, which only a lone side couples."""
         doubled = self._numbers[0] != self._numbers[1]
-        blocks = []
+        blocks: list[Term] = []
         for sides, piece in self._pieces.items():
             upper = piece.to_factor()
             for mean, difference in _DECOUPLED[sides]:

@@ -3,6 +3,8 @@ import math
 import numpy as np
 import pytest
 from gallery import GALLERY, HOLES, gallery_rig, small_rig
+from mesh_errors import model_of
+from random_stacks import random_stack
 
 import meterbar as mb
 from meterbar.geometry.control_points import distortion
@@ -96,3 +98,10 @@ def test_the_grading_follows_the_coefficient(sponagle):
         )
 
     assert deepest(1) < deepest(2600) < deepest(260000)
+
+
+def test_a_round_face_that_nearly_touches_a_square_one_keeps_its_area():
+    """Cells between the two rims fold, and flattening them would take 1 % off the sample."""
+    rig, conductance = random_stack(96)
+    model = model_of(rig, conductance, ACCURACIES["draft"])
+    assert model.sample_area == pytest.approx(rig.sample_area, rel=5e-4)

@@ -19,7 +19,8 @@ def causes_of(rig, conductance=20000):
 def test_the_independent_solvers_biases(sponagle):
     known = sponagle.with_settings({"uncertainty.conductivity_slope": 0})
     result = mb.bias(known, ["4900 W/(m^2*K)", "5.7 W/(cm^2*K)"])
-    assert [found.bias for found in result.points] == pytest.approx([0.0024, -0.0048], abs=0.003)
+    expected = [references()[f"sponagle at {h}"].bias_percent / 100 for h in (4900, 57000)]
+    assert [found.bias for found in result.points] == pytest.approx(expected, abs=0.003)
     low, high = result.ranges["one_d"]
     assert low < 4900 < high < 57000
     assert result.ranges["three_d"][0] < low

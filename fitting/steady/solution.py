@@ -159,7 +159,10 @@ def solve(task: Task, near: Solution | None = None) -> Solution:
             moved = near.found.deviation(row.name)
             start[column] = moved if row.logarithmic else near.found.value(row.name) - row.nominal
             start[column] /= row.width
-    found = estimate(problem, start, _FIRST_TOLERANCE)
+        if near.task.ranges == task.ranges:
+            # With the first guess of the temperatures, the fit would leave that start again.
+            model = model.with_states([_uncorrected(s) for s in near.model.states])
+    found = estimate(problem.with_model(model), start, _FIRST_TOLERANCE)
     deviations, change, in_full = found.deviations, np.inf, False
     for _ in range(_MOST_CORRECTIONS):
         before, last_change = model.temperatures(deviations), change
@@ -207,6 +210,11 @@ def wider_ranges(solution: Solution) -> Ranges:
     pulls, (low, high) = [pull(name) for name in solution.resistance_names], ranges.conductance
     low = max(low / 10, LEAST_CONDUCTANCE) if max(pulls) > 0 else low
     return Ranges(nominal, (low, MOST_CONDUCTANCE if min(pulls) < 0 else high))
+
+
+def _uncorrected(state: State) -> State:
+    """Its correction belongs to the parameters of the fit that found it."""
+    return replace(state, correction=0.0, correction_slopes=0.0, added_weights=0.0)
 
 
 def _linearised(part: StateModel, deviations: Floats) -> State:

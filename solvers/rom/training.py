@@ -233,6 +233,11 @@ def _training_cases(
         shares[chosen] = shares[chosen].round()
     # The ends of an uncertain axis stand 2.5 standard deviations from its middle.
     uncertain = np.clip(random.normal(0.5, 0.2, (count, len(served.uncertain))), 0, 1)
+    for row, more in zip(shares, uncertain, strict=True):
+        # Where each way out may be shut, the range has a corner at which no rig settles.
+        coefficients = served.at(row.tolist(), more.tolist())
+        if not any(coefficients[name] for name in model.operator.boundaries):
+            row[row == 0] = np.finfo(float).eps
     return [
         unit_case(model, served.at(row.tolist(), more.tolist()), served.loads[number % loads])
         for number, (row, more) in enumerate(zip(shares, uncertain, strict=True))

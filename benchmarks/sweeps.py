@@ -7,6 +7,7 @@ import argparse
 import csv
 import hashlib
 import json
+import re
 import shutil
 import sys
 import tempfile
@@ -16,11 +17,10 @@ from functools import partial
 from pathlib import Path
 
 from processes import EXAMPLES, ONE_THREAD, RIG, Run, compile_source, run, verdict
-from release import release_environment, run_release, warm_release
+from release import run_release, warm_release
 
 from meterbar.core.results import Table
 
-ROUND_RIG = EXAMPLES / "cut-bar.toml"
 THESIS = """conductance = "4900 W/(m^2*K)"
 [vary]
 "bars.length" = ["45 mm", "50 mm", "55 mm", "60 mm", "65 mm", "70 mm"]
@@ -91,36 +91,43 @@ def disagreement(ours: Run, theirs: Run) -> float:
     )
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=1, help="rounds of each study (default: 1)")
-    repeats = parser.parse_args().repeats
+def round_rig(folder: Path) -> Path:
+    """The cut bar, without the heat capacities, which the release does not read."""
+    path, text = folder / "cut-bar.toml", (EXAMPLES / "cut-bar.toml").read_text(encoding="utf-8")
+    path.write_text(re.sub(r', (density|specific_heat) = "[^"]*"', "", text), encoding="utf-8")
+    return path
+
+
+def _cells(timed: Run) -> tuple[str, str]:
+    return f"{timed.seconds:.1f}", f"{timed.megabytes:.0f}"
+
+
+def compare(folder: Path, repeats: int) -> int:
+    cut_bar = round_rig(folder)
     compile_source()
-    release_environment()
-    warm_release(RIG, ROUND_RIG)
-    for rig in (RIG, ROUND_RIG):
+    warm_release(RIG, cut_bar)
+    for rig in (RIG, cut_bar):
         run("-m", "meterbar", "solve", rig, "--conductance=4900", "-q", env=ONE_THREAD)
     studies = {
-        "24 round rigs": (ROUND_RIG, ROUND, 8.0),
+        "24 round rigs": (cut_bar, ROUND, 8.0),
         "24 of the thesis's": (RIG, THESIS, 1.5),
         "1,000 cases on one": (RIG, COEFFICIENTS.format(1000), 1.0),
         "20,000 cases on one": (RIG, COEFFICIENTS.format(20000), 1.0),
     }
     rows, targets, memory = [], {}, {}
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (rig, study, wanted) in studies.items():
-            of = partial(sweep, Path(folder), rig, study)
-            timed = means({"release": partial(of, run_release), "today": partial(of, run)}, repeats)
-            old, new = timed.values()
-            gain, apart, memory[study] = old.seconds / new.seconds, disagreement(new, old), new
-            rows.append((name, *_cells(old), *_cells(new), f"{gain:.2f}"))
-            targets |= {
-                f"{name}: {wanted:g} times the release's speed: {gain:.2f}": gain >= wanted,
-                f"{name}: no more memory": new.megabytes <= old.megabytes,
-                f"{name}: the same readings: {apart:.0e} apart": apart < _AGREEMENT,
-            }
-        of = partial(sweep, Path(folder), RIG, THESIS, run)
-        one, two = means({"one": partial(of, 1), "two": partial(of, 2)}, 2 * repeats).values()
+    for name, (rig, study, wanted) in studies.items():
+        of = partial(sweep, folder, rig, study)
+        timed = means({"release": partial(of, run_release), "today": partial(of, run)}, repeats)
+        old, new = timed.values()
+        gain, apart, memory[study] = old.seconds / new.seconds, disagreement(new, old), new
+        rows.append((name, *_cells(old), *_cells(new), f"{gain:.2f}"))
+        targets |= {
+            f"{name}: {wanted:g} times the release's speed: {gain:.2f}": gain >= wanted,
+            f"{name}: no more memory": new.megabytes <= old.megabytes,
+            f"{name}: the same readings: {apart:.0e} apart": apart < _AGREEMENT,
+        }
+    of = partial(sweep, folder, RIG, THESIS, run)
+    one, two = means({"one": partial(of, 1), "two": partial(of, 2)}, 2 * repeats).values()
     gain = one.seconds / two.seconds
     print(
         Table("Against the release", ("study", "release, s", "MB", "today, s", "MB", "speed"), rows)
@@ -139,8 +146,11 @@ def main() -> int:
     )
 
 
-def _cells(timed: Run) -> tuple[str, str]:
-    return f"{timed.seconds:.1f}", f"{timed.megabytes:.0f}"
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=1, help="rounds of each study (default: 1)")
+    with tempfile.TemporaryDirectory() as folder:
+        return compare(Path(folder), parser.parse_args().repeats)
 
 
 if __name__ == "__main__":

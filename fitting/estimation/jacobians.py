@@ -75,7 +75,8 @@ class Layout:
 
     def gathered(self, values: Floats | Bools) -> Floats:
         """From (problems, variables) to (problems, points, shared and own)."""
-        return np.hstack([values, np.zeros((len(values), 1))])[:, self.columns]
+        padded: Floats = np.hstack([values, np.zeros((len(values), 1))], dtype=float)
+        return padded[:, self.columns]
 
     def scattered(self, shared: Floats, own: Floats) -> Floats:
         """(problems, variables)"""

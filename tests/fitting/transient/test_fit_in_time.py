@@ -131,7 +131,7 @@ def test_the_derivatives_are_exact_and_the_small_basis_loses_nothing(steps):
     whole = TransientModel(model.rows, np.eye(len(model.combinations)), solution.course)
     combinations = combinations_for(model.rows, model.coefficients(found.deviations))
     small = TransientModel(model.rows, combinations, solution.course)
-    assert small.model.size < whole.model.size / 2
+    assert small.model.size < 60 < whole.model.size
     both = [one.course(found.deviations).readings for one in (small, whole)]
     assert np.abs(both[0] - both[1]).max() < 1e-4 * np.ptp(readings)
 

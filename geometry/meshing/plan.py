@@ -10,7 +10,15 @@ from meterbar.core.errors import InputError, suggest
 from meterbar.geometry.meshing.extrusion import Extrusion
 from meterbar.geometry.meshing.folding import Folding, folding_of
 from meterbar.geometry.meshing.singularities import Edge, Grading, Singularity, singularities
-from meterbar.geometry.solids.layout import TOLERANCE, Bore, Layout, Prism, anisotropy_of, layout_of
+from meterbar.geometry.solids.layout import (
+    ADIABATIC,
+    TOLERANCE,
+    Bore,
+    Layout,
+    Prism,
+    anisotropy_of,
+    layout_of,
+)
 from meterbar.rig.description import Rig
 from meterbar.rig.shapes import Footprint
 
@@ -64,6 +72,9 @@ _THIN, _THIN_SIZE = 4.5, 1.5
 _SHARP = Grading(0.15, remainder=0.3, reach=3, joint_layers=0)
 #: Quadratic arcs of a sixteenth of a circle miss its area by 0.005 %.
 _SEGMENTS = 16
+#: Curved triangles of that size make a round side 0.02 % too large. That shifts every reading if
+#: the side is a sink's, so it gets this many.
+_COOLED_SEGMENTS = 26
 #: In a part with sensors, and in one without, where the field round a bore hardly matters. There,
 #: more segments keep the large cells round the bore from folding.
 _NEAR_SENSORS, _FAR_FROM_SENSORS = BoreCells(6, 2.5, 1.4), BoreCells(8, 6.0, 3.5, rough=True)
@@ -139,7 +150,7 @@ def plan_mesh(rig: Rig, resolution: Resolution, cases: Sequence[Mapping[str, flo
         for bore in (folding.layout if folding else layout).meshed_bores
     }
     sizes: list[tuple[Prism | Bore, float]] = [
-        *((prism, _prism_size(prism, resolution)) for prism in _sized_prisms(layout)),
+        *((prism, _prism_size(prism, layout, resolution)) for prism in _sized_prisms(layout)),
         *((bore, cells.size * bore.radius) for bore, cells in bores.items()),
     ]
     cuts = [(sleeve, contact.z) for contact in layout.contacts for sleeve in contact.through]
@@ -227,13 +238,16 @@ def _sized_prisms(layout: Layout) -> Iterator[Prism]:
                 yield replace(jacket, footprint=core)
 
 
-def _prism_size(prism: Prism, resolution: Resolution) -> float:
+def _prism_size(prism: Prism, layout: Layout, resolution: Resolution) -> float:
     footprint = prism.footprint
     chosen = resolution.insulation_size if prism.insulates else resolution.core_size
     share = _INSULATION_SIZES.get(prism.role, _SIZE)
     size = chosen or resolution.scale * share * min(footprint.width, footprint.depth)
     if footprint.round:
-        return min(size, resolution.scale * footprint.perimeter / _SEGMENTS)
+        sides = layout.surface(prism.region, "sides")
+        cooled = not prism.insulates and sides not in ("lateral", ADIABATIC)
+        segments = _COOLED_SEGMENTS if cooled else _SEGMENTS
+        return min(size, resolution.scale * footprint.perimeter / segments)
     return size
 
 

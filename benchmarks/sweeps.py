@@ -7,15 +7,16 @@ import argparse
 import csv
 import hashlib
 import json
-import re
 import shutil
 import sys
 import tempfile
+import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import tomli_w
 from processes import EXAMPLES, ONE_THREAD, RIG, Run, compile_source, run, verdict
 from release import run_release, warm_release
 
@@ -26,7 +27,7 @@ THESIS = """conductance = "4900 W/(m^2*K)"
 "bars.length" = ["45 mm", "50 mm", "55 mm", "60 mm", "65 mm", "70 mm"]
 "jacket.thickness" = ["12 mm", "18 mm", "24 mm", "30 mm"]
 """
-ROUND = """conductance = "4900 W/(m^2*K)"
+CUT_BAR = """conductance = "4900 W/(m^2*K)"
 [vary]
 "bars.length" = ["60 mm", "70 mm", "80 mm", "90 mm", "100 mm", "110 mm"]
 "heater.diameter" = ["36 mm", "40 mm", "45 mm", "50 mm"]
@@ -91,59 +92,72 @@ def disagreement(ours: Run, theirs: Run) -> float:
     )
 
 
-def round_rig(folder: Path) -> Path:
-    """The cut bar, without the heat capacities, which the release does not read."""
-    path, text = folder / "cut-bar.toml", (EXAMPLES / "cut-bar.toml").read_text(encoding="utf-8")
-    path.write_text(re.sub(r', (density|specific_heat) = "[^"]*"', "", text), encoding="utf-8")
-    return path
-
-
-def _cells(timed: Run) -> tuple[str, str]:
-    return f"{timed.seconds:.1f}", f"{timed.megabytes:.0f}"
+def round_rigs(folder: Path) -> tuple[Path, Path]:
+    """The thesis's with every width as a diameter and no cartridges; and the bare cut bar."""
+    paths = folder / "round.toml", folder / "cut-bar.toml"
+    thesis, cut_bar = (
+        tomllib.loads(path.read_text(encoding="utf-8")) for path in (RIG, EXAMPLES / "cut-bar.toml")
+    )
+    for part in (thesis[name] for name in ("bars", "heater", "sink")):
+        part["diameter"] = part.pop("width")
+        del part["depth"]
+    del thesis["heater"]["cartridges"]
+    # The release reads no heat capacities.
+    cut_bar["materials"]["bar"] = {"conductivity": cut_bar["materials"]["bar"]["conductivity"]}
+    for path, document in zip(paths, (thesis, cut_bar), strict=True):
+        path.write_text(tomli_w.dumps(document), encoding="utf-8")
+    return paths
 
 
 def compare(folder: Path, repeats: int) -> int:
-    cut_bar = round_rig(folder)
+    round_rig, cut_bar = round_rigs(folder)
     compile_source()
-    warm_release(RIG, cut_bar)
-    for rig in (RIG, cut_bar):
+    warm_release(RIG, round_rig, cut_bar)
+    for rig in (RIG, round_rig, cut_bar):
         run("-m", "meterbar", "solve", rig, "--conductance=4900", "-q", env=ONE_THREAD)
+    # Each with the speed that is wanted. Start-up and the report are most of the cut bar's time.
     studies = {
-        "24 round rigs": (cut_bar, ROUND, 8.0),
+        "24 round rigs": (round_rig, THESIS, 8.0),
+        "24 bare cut bars": (cut_bar, CUT_BAR, 1.0),
         "24 of the thesis's": (RIG, THESIS, 1.5),
         "1,000 cases on one": (RIG, COEFFICIENTS.format(1000), 1.0),
         "20,000 cases on one": (RIG, COEFFICIENTS.format(20000), 1.0),
     }
-    rows, targets, memory = [], {}, {}
+    rows, targets, ours = [], {}, {}
     for name, (rig, study, wanted) in studies.items():
         of = partial(sweep, folder, rig, study)
-        timed = means({"release": partial(of, run_release), "today": partial(of, run)}, repeats)
-        old, new = timed.values()
-        gain, apart, memory[study] = old.seconds / new.seconds, disagreement(new, old), new
-        rows.append((name, *_cells(old), *_cells(new), f"{gain:.2f}"))
+        programs = {"release": partial(of, run_release), name: partial(of, run)}
+        if (rig, study) == (RIG, THESIS):
+            programs["on two ranks"] = partial(of, run, 2)
+        ours |= means(programs, repeats)
+        old, new = ours.pop("release"), ours[name]
+        gain, apart = old.seconds / new.seconds, disagreement(new, old)
+        rows += [
+            (shown, *_cells(old), *_cells(ours[shown]), f"{old.seconds / ours[shown].seconds:.2f}")
+            for shown in list(programs)[1:]
+        ]
         targets |= {
             f"{name}: {wanted:g} times the release's speed: {gain:.2f}": gain >= wanted,
             f"{name}: no more memory": new.megabytes <= old.megabytes,
             f"{name}: the same readings: {apart:.0e} apart": apart < _AGREEMENT,
         }
-    of = partial(sweep, folder, RIG, THESIS, run)
-    one, two = means({"one": partial(of, 1), "two": partial(of, 2)}, 2 * repeats).values()
+    columns = "study", "release, s", "CPU s", "MB", "meterbar, s", "CPU s", "MB", "speed"
+    print(Table("Sweeps against the release on one rank", columns, rows))
+    one, two = ours["24 of the thesis's"], ours["on two ranks"]
     gain = one.seconds / two.seconds
-    print(
-        Table("Against the release", ("study", "release, s", "MB", "today, s", "MB", "speed"), rows)
-    )
-    ranks = [("one", *_cells(one), "1"), ("two", *_cells(two), f"{gain:.2f}")]
-    print(Table("24 of the thesis's rig", ("ranks", "s", "MB", "speed"), ranks))
-    few, many = (memory[COEFFICIENTS.format(count)].megabytes for count in (1000, 20000))
+    growth = ours["20,000 cases on one"].megabytes / ours["1,000 cases on one"].megabytes - 1
     return verdict(
         targets
         | {
             f"two ranks are 1.8 times as fast as one: {gain:.2f}": gain >= 1.8,
             "their tables are the same": one.output == two.output,
-            f"twenty times the cases take under 5 % more memory: {many / few - 1:+.1%}": many
-            < 1.05 * few,
+            f"twenty times the cases take under 5 % more memory: {growth:+.1%}": growth < 0.05,
         }
     )
+
+
+def _cells(timed: Run) -> tuple[str, ...]:
+    return f"{timed.seconds:.1f}", f"{timed.cpu_seconds:.1f}", f"{timed.megabytes:.0f}"
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from meterbar.validation.convergence.richardson import extrapolate
@@ -70,6 +70,7 @@ finite = st.floats(allow_nan=False, allow_infinity=False)
 
 
 @given(st.tuples(finite, finite, finite), st.tuples(finite, finite, finite))
+@example((1, 2, 3), (1.5e308, 1.5e308, 1.5e308))
 def test_any_finite_input_gets_an_answer(sizes, values):
     result = extrapolate(sorted(map(abs, sizes), reverse=True), values)
     assert result.error >= 0 and result.gci >= 0

@@ -57,7 +57,7 @@ def extrapolate(
     scale = max(abs(coarse), abs(middle), abs(fine)) or 1.0
     first_change, last_change = middle / scale - coarse / scale, fine / scale - middle / scale
     if max(abs(first_change), abs(last_change)) <= ROUNDING:
-        error = safety * scale * max(abs(first_change), abs(last_change))
+        error = scale * (safety * max(abs(first_change), abs(last_change)))
         return Extrapolation(math.nan, fine, error, _relative(error, fine), "flat")
     if abs(first_change) <= ROUNDING or min(first_refinement, last_refinement) <= 0:
         return diverging

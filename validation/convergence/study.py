@@ -345,7 +345,8 @@ def _series(
         else:
             core = _CORE_SIZE if kind == "jacket" else length
             jacket = _JACKET_SIZE if kind == "core" else length
-            yield label, length, rig, Resolution(2, None, core_size=core, insulation_size=jacket)
+            plain = Resolution(2, None, core_size=core, insulation_size=jacket, spares_bores=False)
+            yield label, length, rig, plain
 
 
 def _level(

@@ -27,7 +27,7 @@ from meterbar.solvers.rom.nonlinear import solve_nonlinear
 #: In K. No reading is trusted beyond the reduced-order model, whatever its stated noise.
 _LEAST_NOISE = 2e-4
 #: In K: a nonlinear rig's corrections have settled when a new one moves no probe by more. That
-#: takes two to four rounds, and ten where a conductivity doubles within a few kelvins.
+#: takes two to four rounds, and over ten where a conductivity doubles within a few kelvins.
 _SETTLED, _MOST_CORRECTIONS = 5e-4, 20
 #: The error allowed of the interpolation of tables and radiation, as a share of the rise. It is
 #: under half of what the reduced-order model of a fit is checked to.
@@ -162,6 +162,10 @@ def solve(task: Task, near: Solution | None = None) -> Solution:
         if near.task.ranges == task.ranges:
             # With the first guess of the temperatures, the fit would leave that start again.
             model = model.with_states([_uncorrected(s) for s in near.model.states])
+    if not model.states[0].conditions.linear:
+        # Without any correction, the first fit would bend all parameters to follow a steep table.
+        deviations = np.clip(start, *problem.bounds) * problem.widths
+        model, _ = _corrected(task.models, model, deviations, False)
     found = estimate(problem.with_model(model), start, _FIRST_TOLERANCE)
     deviations, change, in_full = found.deviations, np.inf, False
     for _ in range(_MOST_CORRECTIONS):

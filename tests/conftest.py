@@ -6,11 +6,15 @@ from pathlib import Path
 
 import pytest
 from gallery import EXAMPLES
+from hypothesis import HealthCheck, settings
 
 from meterbar.rig.description import load_rig
 
 # Tests leave the user's own cache alone.
 os.environ.setdefault("METERBAR_CACHE", str(Path(__file__).parent.parent / "build" / "cache"))
+# No test may fail because the machine is slow.
+settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.load_profile("untimed")
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from meterbar.fitting.steady.imperfections import Imperfections
 from meterbar.fitting.steady.models import Models
 from meterbar.fitting.steady.solution import first_ranges
 from meterbar.fitting.steady.states import Observation
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.conditions import conditions_of
 
 #: Copies of the cases in one batch, which is then as large as Monte Carlo's.

@@ -12,7 +12,7 @@ import numpy as np
 from processes import HERE, verdict
 
 import meterbar as mb
-from meterbar.core.results import figure
+from meterbar.core.formatting import figure
 from meterbar.solvers.accuracy import PROMISED
 from meterbar.solvers.fem.model import BALANCE
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from meterbar.core.results import Points, Result, Summary, Table, figure, plus_minus
+from meterbar.core.formatting import figure, plus_minus
+from meterbar.core.results import Points, Result, Summary, Table
 from meterbar.core.warnings import code_of
 from meterbar.fitting.estimation.budget import SOURCE_TABLE, SOURCES, Budget
 from meterbar.fitting.measured import Display, Measured

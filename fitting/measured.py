@@ -6,7 +6,8 @@ from typing import Any
 
 from meterbar.core import units
 from meterbar.core.errors import InputError
-from meterbar.core.results import counted, cut, keep_repr, plus_minus
+from meterbar.core.formatting import counted, cut, plus_minus
+from meterbar.core.results import keep_repr
 from meterbar.measurements.point import Point
 
 #: The coverage factor of a 95 % interval.

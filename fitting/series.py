@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from meterbar.core.arrays import Floats
-from meterbar.core.results import plus_minus
+from meterbar.core.formatting import plus_minus
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.formula.lines import Line, fit_line

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from meterbar.core.results import Table, figure, plus_minus
+from meterbar.core.formatting import figure, plus_minus
+from meterbar.core.results import Table
 from meterbar.fitting.measured import Measured
 from meterbar.measurements.parsing.labels import fold
 

@@ -20,7 +20,7 @@ from meterbar.geometry.exchange.export import (
     write_solids,
 )
 from meterbar.geometry.exchange.grid import extent_of, grid_of
-from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.geometry.meshing.resolution import ACCURACIES, resolution_of
 from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.materials import BUILT_IN, Conductor
 from meterbar.solvers.conditions import Conditions, conditions_of, typical_conductance

@@ -13,7 +13,7 @@ from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning, has_warning
 from meterbar.geometry.mesh import Section
-from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.geometry.meshing.resolution import ACCURACIES, resolution_of
 from meterbar.joints.files.sample import sample_arguments
 from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.parts import FIXED_HEATER, INTERFACE

@@ -10,7 +10,8 @@ from meterbar.core.machine.parallel import on_first_rank
 from meterbar.core.progress import progress
 from meterbar.geometry.exchange.own_mesh import MeshFile, mesh_file_of, read_mesh
 from meterbar.geometry.mesh import Mesh
-from meterbar.geometry.meshing.plan import Plan, Resolution, plan_mesh
+from meterbar.geometry.meshing.plan import Plan, plan_mesh
+from meterbar.geometry.meshing.resolution import Resolution
 from meterbar.geometry.section.plan import SectionPlan, plan_section
 from meterbar.geometry.solids.layout import Vector, anisotropy_of, layout_of, sensor_lines
 from meterbar.rig.description import Rig

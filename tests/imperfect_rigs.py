@@ -11,7 +11,7 @@ import numpy as np
 
 import meterbar as mb
 from meterbar.core.machine.parallel import Alone
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import conditions_of
 from meterbar.solvers.specification import specification_of

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from meterbar.core.machine.parallel import Alone
 from meterbar.fitting.formula.one_d import one_d
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.geometry.meshing.singularities import Grading
 from meterbar.solvers.accuracy import DISCRETISATION, Discretisation
 from meterbar.solvers.building import build_model

@@ -8,7 +8,8 @@ import numpy as np
 
 from meterbar.core import arguments
 from meterbar.core.arrays import Floats
-from meterbar.core.results import Summary, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Summary
 from meterbar.core.storage.files import PathLike
 from meterbar.fitting.campaign import Campaign
 from meterbar.fitting.estimation.budget import Budget

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
-from meterbar.core.results import Result, Summary, Table, figure, parameter_repr, plus_minus
+from meterbar.core.formatting import figure, parameter_repr, plus_minus
+from meterbar.core.results import Result, Summary, Table
 from meterbar.fitting.estimation.goodness import Goodness
 from meterbar.joints.files.curve import Column, JointCurve
 from meterbar.joints.files.description import Joint

@@ -26,7 +26,7 @@ from meterbar.fitting.steady.result import Fit
 from meterbar.fitting.steady.solution import Task, first_ranges
 from meterbar.fitting.steady.starts import first_estimates, unfitted, usable_points
 from meterbar.fitting.steady.states import Observation, with_rests
-from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.geometry.meshing.resolution import ACCURACIES, resolution_of
 from meterbar.measurements.points import Points, as_points
 from meterbar.measurements.rests import split_rests
 from meterbar.rig.description import Rig, as_rig

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meterbar.core.arrays import Floats
-from meterbar.core.results import parameter_repr
+from meterbar.core.formatting import parameter_repr
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.estimation.budget import Budget
 from meterbar.fitting.estimation.draws import Spread, spread_of

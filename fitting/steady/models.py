@@ -9,7 +9,7 @@ from meterbar.core import units
 from meterbar.fitting.steady.free_keys import reach
 from meterbar.fitting.steady.imperfections import PERFECT_CONTACT, Imperfections
 from meterbar.fitting.steady.states import Observation, State, conditions_at
-from meterbar.geometry.meshing.plan import Resolution
+from meterbar.geometry.meshing.resolution import Resolution
 from meterbar.measurements.point import Point
 from meterbar.rig.description import Rig
 from meterbar.rig.materials import Conductor

@@ -7,7 +7,8 @@ from typing import Any
 
 from meterbar.core import arguments
 from meterbar.core.errors import InputError
-from meterbar.core.results import Summary, Table, figure, plus_minus
+from meterbar.core.formatting import figure, plus_minus
+from meterbar.core.results import Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.fitting.campaign import Campaign, tabulated
 from meterbar.fitting.heat import heat_rows, supplied

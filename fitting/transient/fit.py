@@ -23,7 +23,7 @@ from meterbar.fitting.transient.reporting import Report
 from meterbar.fitting.transient.result import TransientFit
 from meterbar.fitting.transient.setting import ModelsInTime, Setting, typical_observation
 from meterbar.fitting.transient.solution import SolutionInTime, solve_in_time
-from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.geometry.meshing.resolution import ACCURACIES, resolution_of
 from meterbar.measurements.arguments import Window, calibration_of, celsius_warnings, window_of
 from meterbar.measurements.formats.folders import Data
 from meterbar.measurements.unsettled.log import Log, read_log

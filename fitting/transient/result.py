@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from meterbar.core.arrays import Floats
-from meterbar.core.results import Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Summary, Table
 from meterbar.fitting.steady.result import Fit
 
 #: Of the history, so many rows are printed.

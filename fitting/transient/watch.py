@@ -11,9 +11,9 @@ from typing import Any
 
 from meterbar.core import arguments
 from meterbar.core.errors import ComputationError, InputError
+from meterbar.core.formatting import figure
 from meterbar.core.machine.parallel import Alone
 from meterbar.core.progress import progress
-from meterbar.core.results import figure
 from meterbar.core.storage.files import PathLike
 from meterbar.core.units import Quantity
 from meterbar.core.warnings import code_of, has_warning

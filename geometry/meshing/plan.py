@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from meterbar.core.errors import InputError, suggest
+from meterbar.core.errors import InputError
 from meterbar.geometry.meshing.extrusion import Extrusion
 from meterbar.geometry.meshing.folding import Folding, folding_of
+from meterbar.geometry.meshing.resolution import Resolution
 from meterbar.geometry.meshing.singularities import Edge, Grading, Singularity, singularities
 from meterbar.geometry.solids.layout import (
     ADIABATIC,
@@ -23,23 +24,6 @@ from meterbar.rig.description import Rig
 from meterbar.rig.shapes import Footprint
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """The polynomials' degree, the grading, and the coarse cells that are graded."""
-
-    degree: int
-    grading: Grading | None
-    #: Scales all coarse cells.
-    scale: float = 1.0
-    #: In m, in place of the derived sizes: of the metal core, and of the insulation.
-    core_size: float | None = None
-    insulation_size: float | None = None
-    #: Whether a round rig gets a 3-D mesh too, in place of its (r, z) section.
-    always_3d: bool = False
-    #: Whether blind bores may be folded over, and bores far from the sensors get large cells.
-    spares_bores: bool = True
-
-
 class BoreCells(NamedTuple):
     #: How many go round the bore.
     segments: float
@@ -52,15 +36,6 @@ class BoreCells(NamedTuple):
     def scaled(self, scale: float) -> "BoreCells":
         return BoreCells(self.segments / scale, self.length * scale, self.size * scale, self.rough)
 
-
-#: Successive levels raise the degree and deepen the grading together, on the same coarse cells.
-LEVELS = (
-    Resolution(2, Grading(0.15, remainder=0.6, reach=30, joint_layers=1)),
-    Resolution(3, Grading(0.17, remainder=0.3, reach=4.2, joint_layers=2, narrow=True)),
-    Resolution(4, Grading(0.15, remainder=0.2, reach=3, joint_layers=2)),
-    Resolution(5, Grading(0.15, remainder=0.15, reach=1, joint_layers=4)),
-)
-ACCURACIES = dict(zip(("draft", "normal", "fine"), LEVELS[1:], strict=True))
 
 #: A coarse cell, as a share of its part's width. The field bends most in the insulation.
 _SIZE, _INSULATION_SIZES = 0.8, {"gap": 0.5, "insulation": 0.3}
@@ -90,15 +65,6 @@ _RING_RATIO = 4.0
 #: The tallest extruded cell, in widths of the narrowest part beside it. So far from a part's ends
 #: the field is that of a fin, which a cubic follows over several widths.
 _TALLEST = 1.5
-
-
-def resolution_of(accuracy: str, refine: float = 1.0) -> Resolution:
-    """`refine` divides the size of the coarse cells."""
-    if accuracy not in ACCURACIES:
-        raise InputError(f"accuracy: '{accuracy}' is unknown. {suggest(accuracy, ACCURACIES)}")
-    if not 1 <= refine <= 1000:
-        raise InputError(f"refine: {refine} is out of range. Give a factor from 1 to 1000.")
-    return replace(ACCURACIES[accuracy], scale=1 / refine)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
-from meterbar.core.results import printable
+from meterbar.core.formatting import printable
 
 
 class LiveLines(logging.Filter):

@@ -15,10 +15,11 @@ from typing import Any
 
 from meterbar.cli.parser import COMMANDS
 from meterbar.core.errors import MeterbarError
+from meterbar.core.formatting import printable
 from meterbar.core.machine.launchers import is_plain_srun, launched_rank
 from meterbar.core.machine.parallel import Alone, LauncherError, all_arrive, apart, world
 from meterbar.core.progress import quietly
-from meterbar.core.results import json_text, printable
+from meterbar.core.results import json_text
 from meterbar.core.storage.files import check_folder
 
 #: Seconds that a failing rank waits to learn whether the others have failed with it.

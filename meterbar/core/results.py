@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 from meterbar.core import arguments
 from meterbar.core.errors import ComputationError, InputError, suggest
+from meterbar.core.formatting import cut, listing, printable
 from meterbar.core.storage.files import PathLike
 
 if TYPE_CHECKING:
@@ -23,10 +24,8 @@ _WIDTH = 100
 _REPORT_WRITER = "meterbar.report.saving:save"
 _NOTEBOOK_WRITER = "meterbar.report.html.page:fragment"
 _PLOTTER = "meterbar.report.figures:figures_of"
-#: Characters of a result's ``repr``, and of a user's name within any ``repr``.
-_LONGEST_REPR, _LONGEST_NAME = 190, 40
-#: The ``repr`` of a longer list leaves out its middle.
-_MOST_LISTED = 6
+#: Characters of a result's ``repr``.
+_LONGEST_REPR = 190
 
 
 @dataclass(frozen=True)
@@ -262,31 +261,6 @@ def keep_repr(subclass: type) -> None:
     subclass.__repr__ = subclass.__repr__  # type: ignore[method-assign]
 
 
-def listing(items: Sequence[object], noun: str) -> str:
-    """The ``repr`` of a list: its length, and a line each for the first and the last items."""
-    ends = _MOST_LISTED // 2
-    lines = [repr(item) for item in items[:_MOST_LISTED]]
-    if len(items) > _MOST_LISTED:
-        lines[ends:] = ["…", *map(repr, items[1 - ends :])]
-    return "\n  ".join([counted(len(items), noun) + ":" * bool(items), *lines])
-
-
-def parameter_repr(value: float, u: float, determined: bool) -> str:
-    if not determined:
-        return f"<Parameter {value:.3g}, not determined>"
-    return f"<Parameter {plus_minus(value, u)}>"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def cut(text: str, most: int = _LONGEST_NAME) -> str:
-    """Users' text on one line, cut in the middle since names often differ only at their end."""
-    text = printable(text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
-
-
 def chosen_name(argument: str, name: str, known: Sequence[str]) -> str:
     """`name`, if it is one of a result's `known` tables or plots."""
     if name in known:
@@ -324,26 +298,6 @@ def json_text(value: Any) -> str:
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     return json.dumps(finite(value), indent=2, allow_nan=False)
-
-
-def plus_minus(value: float | None, uncertainty: float | None) -> str:
-    """``4900 ± 120``: two digits of the uncertainty, and the value to the same place."""
-    if value is None or not math.isfinite(value):
-        return "-"
-    if uncertainty is None or not 0 < uncertainty < math.inf:
-        return f"{value:.5g}"
-    places = 1 - math.floor(math.log10(uncertainty))
-    return " ± ".join(f"{round(x, places):z.{max(places, 0)}f}" for x in (value, uncertainty))
-
-
-def figure(value: float | None, pattern: str = ".5g") -> str:
-    """A table cell: the number, or a dash where there is none."""
-    return "-" if value is None or not math.isfinite(value) else format(value, pattern)
-
-
-def printable(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _wrap(text: str) -> str:

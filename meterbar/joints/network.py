@@ -9,7 +9,7 @@ import numpy as np
 
 from meterbar.core import arguments
 from meterbar.core.errors import InputError
-from meterbar.core.results import counted
+from meterbar.core.formatting import counted
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints.arguments import (
     Array,

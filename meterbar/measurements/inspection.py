@@ -10,7 +10,8 @@ import numpy as np
 
 from meterbar.core import arguments
 from meterbar.core.errors import InputError
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.warnings import CodedWarning
 from meterbar.measurements.channels.clock import time_columns, timed
 from meterbar.measurements.formats.folders import Place, find_sources

@@ -8,7 +8,7 @@ from typing import Any
 
 from meterbar.core import arguments, foreign, units
 from meterbar.core.errors import InputError
-from meterbar.core.results import counted, cut
+from meterbar.core.formatting import counted, cut
 
 _CONDITIONS = {
     "power": units.POWER,

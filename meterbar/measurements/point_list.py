@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from meterbar.core.results import data_frame, listing
+from meterbar.core.formatting import listing
+from meterbar.core.results import data_frame
 from meterbar.core.units import ZERO_CELSIUS
 from meterbar.measurements.point import Point
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from meterbar.core.results import Result, chosen_name, counted
+from meterbar.core.formatting import counted
+from meterbar.core.results import Result, chosen_name
 from meterbar.report.contents import draw_plots
 from meterbar.report.plots.style import Plot, plot_style, show_in_windows
 

@@ -12,7 +12,7 @@ from pydantic import PrivateAttr
 
 from meterbar.core import arguments
 from meterbar.core.errors import InputError, naming
-from meterbar.core.results import counted, cut
+from meterbar.core.formatting import counted, cut
 from meterbar.core.storage import file_kinds
 from meterbar.core.storage.documents import (
     Document,

@@ -58,4 +58,6 @@ def _barycentric(mesh: Mesh, cells: Ints, points: Floats) -> Floats:
         step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
         weights[:, 1:] = np.clip(weights[:, 1:] + step, -0.5, 1.5)
         weights[:, 0] = 1 - weights[:, 1:].sum(axis=1)
+        if np.abs(step).max(initial=0.0) < 1e-12:
+            break
     return np.where(np.abs(step).max(axis=1, keepdims=True) < 1e-7, weights, -1.0)

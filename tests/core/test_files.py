@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from meterbar.core.errors import InputError
-from meterbar.core.results import plus_minus
+from meterbar.core.formatting import plus_minus
 from meterbar.core.storage.files import replacing
 from meterbar.core.storage.spreadsheets import write_csv
 from meterbar.core.storage.text import read_text

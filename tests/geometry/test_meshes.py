@@ -9,7 +9,8 @@ from random_stacks import random_stack
 import meterbar as mb
 from meterbar.geometry.control_points import distortion
 from meterbar.geometry.meshing.generate import generate_mesh
-from meterbar.geometry.meshing.plan import ACCURACIES, plan_mesh
+from meterbar.geometry.meshing.plan import plan_mesh
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.geometry.meshing.singularities import _mode
 from meterbar.geometry.solids.layout import lay_out
 from meterbar.solvers.conditions import conditions_of

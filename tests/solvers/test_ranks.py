@@ -9,7 +9,7 @@ SPREAD = """
 import json, sys
 import numpy as np
 import meterbar as mb
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.core.machine.parallel import world
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import conditions_of

@@ -12,7 +12,7 @@ from random_stacks import random_stack
 
 import meterbar as mb
 from meterbar.geometry.mesh import Section
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.accuracy import DISCRETISATION
 from meterbar.solvers.conditions import typical_conductance
 

@@ -5,7 +5,7 @@ from gallery import gallery_rig, ideal_rig, small_rig
 
 import meterbar as mb
 from meterbar.core.machine.parallel import Alone
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.accuracy import DISCRETISATION
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import conditions_of

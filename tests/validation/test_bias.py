@@ -2,7 +2,7 @@ import pytest
 from gallery import HOLES, ideal_rig, small_rig
 
 import meterbar as mb
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.validation.bias.appraisal import appraise
 from meterbar.validation.bias.causes import dissect
 from meterbar.validation.bias.study import span_within

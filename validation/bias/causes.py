@@ -10,7 +10,7 @@ from meterbar.core.arrays import Floats
 from meterbar.core.errors import ComputationError
 from meterbar.core.machine.parallel import world
 from meterbar.core.progress import Bar, progress
-from meterbar.geometry.meshing.plan import Resolution
+from meterbar.geometry.meshing.resolution import Resolution
 from meterbar.rig.description import Rig
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import Conditions, conditions_of, typical_conductance

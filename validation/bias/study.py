@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meterbar.core import arguments, units
+from meterbar.core.formatting import figure
 from meterbar.core.progress import progress_bar
-from meterbar.core.results import Points, Result, Summary, Table, figure
+from meterbar.core.results import Points, Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.fitting.formula.one_d import METHODS, bar_materials
 from meterbar.fitting.measured import COVERAGE
 from meterbar.fitting.steady.fit import fit
-from meterbar.geometry.meshing.plan import ACCURACIES, resolution_of
+from meterbar.geometry.meshing.resolution import ACCURACIES, resolution_of
 from meterbar.joints.files.sample import sample_arguments
 from meterbar.measurements.point import Point
 from meterbar.rig.description import Rig, as_rig

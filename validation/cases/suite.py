@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from meterbar.core.formatting import figure
 from meterbar.core.progress import progress_bar
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.validation.cases.bars import bar_cases
 from meterbar.validation.cases.case import Case
 from meterbar.validation.cases.joints import joint_cases

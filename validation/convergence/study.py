@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from meterbar.core import arguments, units
 from meterbar.core.errors import InputError
+from meterbar.core.formatting import figure
 from meterbar.core.machine.parallel import world
 from meterbar.core.progress import progress, progress_bar
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.fitting.formula.column import column_of
-from meterbar.geometry.meshing.plan import ACCURACIES, LEVELS, Resolution
+from meterbar.geometry.meshing.resolution import ACCURACIES, LEVELS, Resolution
 from meterbar.joints.files.sample import sample_arguments
 from meterbar.rig.description import Rig, as_rig
 from meterbar.rig.parts import INTERFACE

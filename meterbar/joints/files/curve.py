@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from meterbar.core import arguments, units
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.joints.arguments import Array

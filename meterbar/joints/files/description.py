@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from meterbar.core import arguments, foreign
 from meterbar.core.errors import InputError, naming, suggest
-from meterbar.core.results import cut
+from meterbar.core.formatting import cut
 from meterbar.core.storage.documents import Document, Section, read_document, validate
 from meterbar.core.storage.files import PathLike
 from meterbar.core.storage.settings import settings_of

@@ -8,7 +8,8 @@ import numpy as np
 
 from meterbar.core import arguments, foreign, units
 from meterbar.core.errors import InputError
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage import file_kinds
 from meterbar.core.storage.documents import write_document
 from meterbar.core.storage.files import PathLike, check_output

@@ -13,7 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from meterbar.core.arrays import Floats
-from meterbar.core.results import printable
+from meterbar.core.formatting import printable
 from meterbar.report.drawing.section import Point
 from meterbar.report.placing import spread
 from meterbar.report.plots.style import GREY, WIDTH, LooseFigure

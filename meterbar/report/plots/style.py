@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from meterbar.core.results import cut
+from meterbar.core.formatting import cut
 from meterbar.report.exhibit import Exhibit
 
 if TYPE_CHECKING:

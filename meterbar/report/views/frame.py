@@ -7,7 +7,7 @@ import numpy as np
 import pyvista as pv
 
 from meterbar.core.arrays import Floats
-from meterbar.core.results import printable
+from meterbar.core.formatting import printable
 from meterbar.report.placing import round_steps, spread
 
 #: Enough to show the top faces, and little enough to keep heights easy to compare.

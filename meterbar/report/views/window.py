@@ -155,7 +155,7 @@ def _target(path: Path, show: str, rig: Rig) -> Path:
 
 def _meshed(rig: Rig, conductance: float | None) -> Scene:
     from meterbar.geometry.mesh import Section
-    from meterbar.geometry.meshing.plan import resolution_of
+    from meterbar.geometry.meshing.resolution import resolution_of
     from meterbar.geometry.section.revolution import revolved
     from meterbar.solvers.conditions import conditions_of, typical_conductance
     from meterbar.solvers.specification import specification_of

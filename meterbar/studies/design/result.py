@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from meterbar.core import arguments, units
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.storage.files import PathLike
 from meterbar.core.warnings import CodedWarning
 from meterbar.fitting.measured import COVERAGE

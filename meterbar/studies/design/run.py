@@ -10,7 +10,7 @@ from meterbar.core.machine.parallel import world
 from meterbar.core.progress import Bar, progress, progress_bar, quietly
 from meterbar.core.storage.files import PathLike
 from meterbar.core.storage.settings import settings_of
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.rig.description import Rig
 from meterbar.solvers.accuracy import PROMISED
 from meterbar.solvers.building import build_model

@@ -12,7 +12,7 @@ from meterbar.core.errors import InputError
 from meterbar.core.machine.parallel import world
 from meterbar.core.progress import progress, quietly
 from meterbar.fitting.formula.one_d import one_d
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.rig.description import Rig
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import Conditions, conditions_of

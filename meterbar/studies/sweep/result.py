@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from meterbar.core.results import Result, Summary, Table, figure
+from meterbar.core.formatting import figure
+from meterbar.core.results import Result, Summary, Table
 from meterbar.core.units import ZERO_CELSIUS
 from meterbar.rig.description import Rig
 from meterbar.studies.sweep.journal import Journal, Row

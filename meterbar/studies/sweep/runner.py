@@ -10,7 +10,7 @@ from meterbar.core.arrays import Ints
 from meterbar.core.errors import MeterbarError
 from meterbar.core.machine.parallel import Alone
 from meterbar.core.units import as_written
-from meterbar.geometry.meshing.plan import resolution_of
+from meterbar.geometry.meshing.resolution import resolution_of
 from meterbar.geometry.solids.layout import sensor_lines
 from meterbar.rig.description import Rig
 from meterbar.solvers.building import build_model

@@ -12,7 +12,7 @@ from simulated_points import TRUE, codes, holds, readings_of, shifted
 
 import meterbar as mb
 from meterbar.core.machine.parallel import Alone
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import conditions_of
 from meterbar.solvers.specification import specification_of

@@ -9,7 +9,7 @@ from mesh_errors import model_of
 
 import meterbar as mb
 from meterbar.core.machine.parallel import Alone
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.conditions import conditions_of
 from meterbar.solvers.fem.linear import LinearSolver
 from meterbar.solvers.fem.model import Model

@@ -7,7 +7,7 @@ from gallery import gallery_rig, small_rig
 from random_stacks import random_stack
 
 from meterbar.core.machine.parallel import Alone
-from meterbar.geometry.meshing.plan import ACCURACIES
+from meterbar.geometry.meshing.resolution import ACCURACIES
 from meterbar.solvers.building import build_model
 from meterbar.solvers.conditions import conditions_of, typical_conductance
 from meterbar.solvers.rom import cache

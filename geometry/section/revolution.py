@@ -62,7 +62,7 @@ def revolved(section: Mesh) -> Revolution:
     solid = (np.diff(cells, axis=1) > 0).all(axis=1)
     cells, columns = cells[solid], columns[solid]
     sectors, triangles = np.divmod(rows[solid], len(section.cells))
-    angles: Floats = (sectors[:, None] + columns // 3) * (math.pi / 2 / _SECTORS)
+    angles = (sectors[:, None] + columns // 3).astype(float) * (math.pi / 2 / _SECTORS)
     regions = section.regions[triangles]
     mesh = Mesh(cells, np.empty((len(cells), 4, 4, 3)), regions, section.region_names, True, True)
     turned = Revolution(section, mesh, triangles, columns % 3, angles)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 #: Characters of a user's name within a ``repr``.
-_LONGEST_NAME = 40
+LONGEST_NAME = 40
 #: The ``repr`` of a longer list leaves out its middle.
 _MOST_LISTED = 6
 
@@ -28,7 +28,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def cut(text: str, most: int = _LONGEST_NAME) -> str:
+def cut(text: str, most: int = LONGEST_NAME) -> str:
     """Users' text on one line, cut in the middle since names often differ only at their end."""
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

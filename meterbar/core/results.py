@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 from meterbar.core import arguments
 from meterbar.core.errors import ComputationError, InputError, suggest
-from meterbar.core.formatting import cut, listing, printable
+from meterbar.core.formatting import LONGEST_NAME, counted, cut, listing, printable
 from meterbar.core.storage.files import PathLike
 
 if TYPE_CHECKING:
@@ -239,7 +239,7 @@ class Result(ABC):
         summary = self._summary()
         count = len(summary.warnings)
         warned = f" {counted(count, 'warning')}." if count else ""
-        words = printable(f"{cut(summary.title, 2 * _LONGEST_NAME)}. {summary.answer}")
+        words = printable(f"{cut(summary.title, 2 * LONGEST_NAME)}. {summary.answer}")
         words = textwrap.shorten(words, _LONGEST_REPR - len(warned), placeholder=" …")
         return f"<{type(self).__name__}: {words}{warned}>"
 

@@ -9,7 +9,7 @@ from processes import SOLVE, run, verdict
 from meterbar.core.results import Table
 
 #: Gives about ten times the unknowns.
-REFINE = "5.2"
+REFINE = "5.7"
 #: In GB: too little for the factorisation at that size, and enough for multigrid.
 TIGHT = {"METERBAR_MEMORY_GB": "4"}
 

@@ -29,7 +29,7 @@ def choose_method(dofs: float, degree: int, ranks: int) -> str:
     common = ranks * (_BASE + 200 * dofs) + 38 * entries
     if common + 110 * dofs ** (4 / 3) <= limit:
         return "direct"
-    needed = common + 14 * entries
+    needed = common + 20 * entries
     if needed <= limit:
         return "iterative"
     raise ComputationError(

@@ -16,13 +16,11 @@ dependencies:
   - petsc4py
   - python-gmsh>=4.13
   - charset-normalizer>=3.4
-  - fastexcel>=0.12
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.8.4
   - meshio>=5.3.5
   - mpi4py>=4.1
-  - nptdms>=1.9
   - numpy>=2.0
   - pint>=0.24.4
   - polars>=1.20
@@ -31,3 +29,7 @@ dependencies:
   - scipy>=1.15
   - tomli-w>=1.0
   - tqdm>=4.66.1
+  # Neither depends on DOLFINx or MPI, so their makers' wheels serve.
+  - pip:
+      - fastexcel>=0.12
+      - nptdms>=1.9

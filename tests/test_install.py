@@ -143,7 +143,7 @@ def test_every_library_that_the_source_imports_is_declared():
 
 def test_the_conda_environment_lists_every_dependency():
     text = (ROOT / "containers" / "environment.yml").read_text()
-    listed = dict(re.findall(r"^  - ([\w-]+)(\S*)$", text, re.MULTILINE))
+    listed = dict(re.findall(r"^ +- ([\w-]+)(\S*)$", text, re.MULTILINE))
     renamed = {"gmsh": "python-gmsh", "matplotlib": "matplotlib-base"}
     needs = {
         renamed.get(name, name): str(bound) for name, bound in requirements("pictures").items()

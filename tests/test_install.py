@@ -137,6 +137,8 @@ def test_every_library_that_the_source_imports_is_declared():
     }
     # These come with DOLFINx, PyVista and matplotlib, at the versions that those need.
     indirect = {"fenics-basix", "fenics-ufl", "vtk", "pillow"}
+    # conda-forge has these as packages of their own, where pip has them in one wheel.
+    indirect |= {"fenics-dolfinx", "petsc4py"}
     # IPython is imported only inside a notebook, which has it.
     assert needs - indirect - {"ipython"} - set(requirements("pandas")) == set()
 

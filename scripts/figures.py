@@ -53,7 +53,7 @@ def convergence(rig: mb.Rig) -> bytes:
         for axes in (values, errors):
             axes.set_xlabel("degrees of freedom, thousands")
             log_if_wide(axes, "x", [2, 150], 3)
-        errors.set(xlim=(1.5, 200), ylim=(7e-4, 30))
+        errors.set(xlim=(1.5, 200), ylim=(3e-4, 30))
         figure.suptitle(
             "Simulated: the thesis rig (some dimensions assumed) at 4900 W/(m²K)", size=10
         )
